@@ -1,0 +1,32 @@
+"""The times of recent beats."""
+
+from phonobeat_device import clock
+from phonobeat_device.dsp.fir import zeros
+
+
+class BeatLog:
+    """A ring of clock times, oldest overwritten first."""
+
+    def __init__(self, capacity: int) -> None:
+        self._times_ms = zeros(capacity)
+        self._newest = 0
+        self.count = 0
+
+    def add(self, time_ms: int) -> None:
+        capacity = len(self._times_ms)
+        self._newest = (self._newest + 1) % capacity
+        self._times_ms[self._newest] = time_ms
+        self.count = min(self.count + 1, capacity)
+
+    def time_ms(self, age: int) -> int:
+        """Age 0 is the newest; the oldest is `count - 1`."""
+        return self._times_ms[(self._newest - age) % len(self._times_ms)]
+
+    def interval_ms(self, age: int) -> int:
+        """From the beat before that one."""
+        return clock.elapsed_ms(self.time_ms(age), self.time_ms(age + 1))
+
+    def expire(self, now_ms: int, keep_ms: int) -> None:
+        """Forget older beats, before the clock's wrap can make them look new."""
+        while self.count and clock.elapsed_ms(now_ms, self.time_ms(self.count - 1)) > keep_ms:
+            self.count -= 1

@@ -1,0 +1,60 @@
+"""From 16 kHz microphone words to the 1 kHz sound, with the microphone's faults."""
+
+from array import array
+
+from phonobeat_device import clock, events
+from phonobeat_device.analysis.signals import Signals
+from phonobeat_device.dsp import filter_taps
+from phonobeat_device.dsp.fir import Decimator
+from phonobeat_device.dsp.samples import FULL_SCALE, remove_dc, unpack_words
+from phonobeat_device.viper import const
+
+BLOCK_WORDS = const(320)
+_DEAD_BLOCKS = const(50)
+# A clipped block adds 3 and any other takes 1 away, so the score climbs once a quarter of the blocks clip.
+_CLIP_SCORE = const(3)
+_CLIP_LIMIT = const(40)
+
+
+class FrontEnd:
+    def __init__(self, signals: Signals, words: "array[int]") -> None:
+        self._signals = signals
+        self._words = words
+        self._slow = Decimator(filter_taps.SOUND_2K_TO_1K, 2, clock.BLOCK_MS, signals.sound)
+        self._fast = Decimator(filter_taps.SOUND_16K_TO_2K, 8, BLOCK_WORDS // 8, self._slow.history, self._slow.offset)
+        self._dc_level = 0
+        self._primed = False
+        self._still_blocks = 0
+        self._clip_score = 0
+        self.lost = False
+
+    def step(self) -> None:
+        signals = self._signals
+        if self.lost:
+            self._primed = False
+            for index in range(clock.BLOCK_MS):
+                signals.sound[index] = 0
+            signals.fault = events.REASON_GAP
+            return
+        fast = self._fast
+        peak = unpack_words(self._words, fast.history, fast.offset, BLOCK_WORDS)
+        if not self._primed:
+            level = fast.history[fast.offset]
+            fast.prime(level)
+            self._slow.prime(level)
+            self._dc_level = level << 8
+            self._primed = True
+        fast.run()
+        self._slow.run()
+        self._dc_level = remove_dc(signals.sound, clock.BLOCK_MS, self._dc_level)
+        signals.fault = self._fault(peak)
+
+    def _fault(self, peak: int) -> int:
+        self._still_blocks = min(self._still_blocks + 1, _DEAD_BLOCKS) if peak < 0 else 0
+        if peak > FULL_SCALE - FULL_SCALE // 32:
+            self._clip_score = min(self._clip_score + _CLIP_SCORE, 2 * _CLIP_LIMIT)
+        elif self._clip_score:
+            self._clip_score -= 1
+        if self._still_blocks == _DEAD_BLOCKS:
+            return events.REASON_DEAD_MICROPHONE
+        return events.REASON_CLIPPING if self._clip_score >= _CLIP_LIMIT else events.REASON_NONE

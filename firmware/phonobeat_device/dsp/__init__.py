@@ -1,0 +1,1 @@
+"""Fixed-point kernels that work on the caller's arrays."""

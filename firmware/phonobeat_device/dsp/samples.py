@@ -1,0 +1,58 @@
+"""Bringing raw samples into the range that the filters are sized for."""
+
+from phonobeat_device.viper import WORD_PAD, const, micropython, ptr16, ptr32
+
+FULL_SCALE = const(1 << 19)
+_WORD_SHIFT = const(12)
+_DC_FRACTION_BITS = const(8)
+# A pole at 1 - 1/32: a 5 Hz corner at 1 kHz.
+_DC_POLE_BITS = const(5)
+
+
+@micropython.viper
+def unpack_words(words: ptr32, out: ptr32, offset: int, count: int) -> int:
+    """Keep the top 20 bits of each microphone word. Returns the largest magnitude, or -1 if all words are equal."""
+    pad = int(WORD_PAD)
+    first = words[0]
+    changed = 0
+    peak = 0
+    index = 0
+    while index < count:
+        word = words[index]
+        changed |= word ^ first
+        word = (word << pad) >> (pad + _WORD_SHIFT)
+        out[offset + index] = word
+        if word < 0:
+            word = 0 - word
+        if word > peak:
+            peak = word
+        index += 1
+    if changed == 0:
+        return -1
+    return peak
+
+
+@micropython.viper
+def widen(samples: ptr16, out: ptr32, offset: int, count: int):
+    """Copy signed 16-bit samples into 32-bit ones."""
+    for index in range(count):
+        out[offset + index] = (samples[index] ^ 0x8000) - 0x8000
+
+
+@micropython.viper
+def remove_dc(samples: ptr32, count: int, level: int) -> int:
+    """Subtract a running mean in place and saturate. Takes and returns that mean, with 8 fractional bits.
+
+    Bound: samples within 2^20 keep the mean within 2^28.
+    """
+    pad = int(WORD_PAD)
+    for index in range(count):
+        sample = (samples[index] << pad) >> pad
+        level += ((sample << _DC_FRACTION_BITS) - level) >> _DC_POLE_BITS
+        sample -= (level + (1 << (_DC_FRACTION_BITS - 1))) >> _DC_FRACTION_BITS
+        if sample >= FULL_SCALE:
+            sample = FULL_SCALE - 1
+        elif sample <= 0 - FULL_SCALE:
+            sample = 1 - FULL_SCALE
+        samples[index] = sample
+    return level

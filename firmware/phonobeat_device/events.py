@@ -1,0 +1,71 @@
+"""What the analysis reports, and the codes it uses. They go over the air: add, but never renumber."""
+
+from phonobeat_device.viper import const
+
+# Kinds of event. link/records.py lists the fields of each.
+READING = const(1)
+SOUND = const(2)
+R_PEAK = const(3)
+TRACE = const(4)
+BEAT = const(5)
+SPLIT = const(6)
+SPLIT_SUMMARY = const(7)
+BREATH_HOLD = const(8)
+STATUS = const(9)
+
+SOUND_UNKNOWN = const(0)
+SOUND_S1 = const(1)
+SOUND_S2 = const(2)
+
+SOURCE_NONE = const(0)
+SOURCE_BEATS = const(1)
+SOURCE_AUTOCORRELATION = const(2)
+SOURCE_ECG = const(3)
+
+REASON_NONE = const(0)
+REASON_STARTING = const(1)
+REASON_NO_HEART = const(2)
+REASON_NOISE = const(3)
+REASON_CLIPPING = const(4)
+REASON_DEAD_MICROPHONE = const(5)
+REASON_LEAD_OFF = const(6)
+REASON_GAP = const(7)
+REASON_MATERNAL = const(8)
+REASON_UNSTEADY = const(9)
+
+FLAG_MATERNAL_SUSPECT = const(1)
+FLAG_MATERNAL_LOCK = const(2)
+FLAG_LEAD_OFF = const(4)
+FLAG_CLIPPING = const(8)
+FLAG_GAP = const(16)
+FLAG_DEAD_MICROPHONE = const(32)
+
+SPLIT_UNMEASURED = const(0)
+SPLIT_SINGLE = const(1)
+SPLIT_SPLIT = const(2)
+
+# What the capture knows about a block.
+STATUS_SOUND_GAP = const(1)
+STATUS_ECG_GAP = const(2)
+STATUS_GAP = const(3)
+STATUS_LEAD_OFF = const(4)
+STATUS_ECG_OFF = const(8)
+
+
+class Sink:
+    """Where events go."""
+
+    def emit(
+        self,
+        kind: int,
+        time_ms: int,
+        a: int = 0,
+        b: int = 0,
+        c: int = 0,
+        d: int = 0,
+        e: int = 0,
+        f: int = 0,
+        g: int = 0,
+    ) -> None:
+        """Take one event. Its fields are named arguments because `*fields` would allocate a tuple."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Getting results off the device: the wire format, BLE and USB."""
