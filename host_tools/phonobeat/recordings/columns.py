@@ -1,0 +1,107 @@
+"""From bare columns of numbers to tracks: which one is time, the sampling rate, and rows that were dropped."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from phonobeat.errors import PhonobeatError
+from phonobeat.recordings.model import CHUNK_SAMPLES, ReadOptions, Samples, Track, finite_peak, units_per_millivolt
+
+TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_UNIT_SPELLINGS = {"sec": "s", "second": "s", "seconds": "s", "msec": "ms", "milliseconds": "ms", "\u03bcs": "us"}
+_TIME_NAME = re.compile(
+    r"(.*\.)?(t|tm|x|x-axis|(elapsed ?)?time.*|zeit|temps|tiempo|seconds?|secs?|s|ms)", re.IGNORECASE
+)
+_COUNTER_NAME = re.compile(r"|#|n|no|nr|i|idx|index|row|sample ?(#|no|number|index)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str
+    length: int
+    chunks: Callable[[], Iterator[Samples]]
+
+
+def column_tracks(columns: list[Column], options: ReadOptions, stated_rate_hz: float | None) -> list[Track]:
+    """A track for each column but time and row numbers. Dropped rows come back as NaN."""
+    time, signals = None, []
+    for column in columns:
+        head = next(column.chunks())[:2000]
+        rising = len(columns) > 1 and len(head) > 2 and bool(np.mean(np.diff(head) >= 0) > 0.98) and head[-1] > head[0]
+        if rising and _COUNTER_NAME.fullmatch(column.name) and not column.unit and np.median(np.diff(head)) == 1:
+            if options.time_unit and time is None:
+                time = column
+        elif time is None and rising and (_TIME_NAME.fullmatch(column.name) or column is columns[0]):
+            time = column
+        else:
+            signals.append(column)
+    rate_hz, missing = _timing(time, options) if time else (stated_rate_hz, {})
+    rate_hz = options.rate_hz or rate_hz
+    if not rate_hz:
+        raise PhonobeatError("no time column and no sampling rate in the file; give the rate with --rate HZ")
+    return [
+        Track(
+            column.name,
+            rate_hz,
+            column.length + sum(missing.values()),
+            partial(_with_gaps, column, missing),
+            per_millivolt=units_per_millivolt(column.unit),
+            peak=max(map(finite_peak, column.chunks())),
+        )
+        for column in signals
+    ]
+
+
+def _timing(time: Column, options: ReadOptions) -> tuple[float, dict[int, int]]:
+    """The rate, and how many samples are missing before each row where any are."""
+    row, even_steps, even_span, limit = 0, 0, 0.0, 0.0
+    jumps: dict[int, float] = {}
+    previous = np.empty(0)
+    for chunk in time.chunks():
+        steps = np.diff(np.concatenate([previous, chunk]))
+        if not np.all(steps >= 0):
+            place = row + int(np.argmin(steps >= 0)) + 2
+            raise PhonobeatError(f"the time column goes backwards or is blank at data row {place}")
+        # Times rounded to few digits step unevenly, and that is no dropout.
+        limit = limit or 1.6 * max(np.percentile(steps, 90), steps[steps > 0].min())
+        jumped = steps > limit
+        jumps.update(zip((np.flatnonzero(jumped) + row + 1).tolist(), steps[jumped].tolist(), strict=True))
+        even_steps += int(np.sum(~jumped))
+        even_span += float(steps[~jumped].sum())
+        row += len(steps)
+        previous = chunk[-1:]
+    step = even_span / even_steps
+    rate_hz = 1 / (step * _time_unit_s(time, step, options))
+    if abs(rate_hz - round(rate_hz)) <= rate_hz * limit / even_span:
+        rate_hz = round(rate_hz)  # the times' rounding accounts for the difference
+    return rate_hz, {place: round(jump / step) - 1 for place, jump in jumps.items()}
+
+
+def _time_unit_s(time: Column, step: float, options: ReadOptions) -> float:
+    for unit in (options.time_unit or "", time.unit.casefold(), time.name.casefold()):
+        if _UNIT_SPELLINGS.get(unit, unit) in TIME_UNITS_S:
+            return TIME_UNITS_S[_UNIT_SPELLINGS.get(unit, unit)]
+    # The supported rates span less than a factor of 1000, so at most one unit fits.
+    for unit_s in TIME_UNITS_S.values():
+        if 249 <= 1 / (step * unit_s) <= 193_000:
+            return unit_s
+    raise PhonobeatError(f"the time column steps by {step:g}, in no stated unit; give it with --time-unit")
+
+
+def _with_gaps(column: Column, missing: dict[int, int]) -> Iterator[Samples]:
+    places = iter(missing)
+    place = next(places, None)
+    row = 0
+    for chunk in column.chunks():
+        while place is not None and place < row + len(chunk):
+            yield chunk[: place - row]
+            for done in range(0, missing[place], CHUNK_SAMPLES):
+                yield np.full(min(CHUNK_SAMPLES, missing[place] - done), np.nan)
+            chunk, row = chunk[place - row :], place
+            place = next(places, None)
+        yield chunk
+        row += len(chunk)
