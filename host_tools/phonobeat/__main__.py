@@ -1,0 +1,5 @@
+import sys
+
+from phonobeat.cli import main
+
+sys.exit(main())

@@ -1,0 +1,90 @@
+"""`phonobeat analyze`"""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from threading import Event, Lock
+
+from phonobeat import analysis, results, summary_text
+from phonobeat.commands import options
+from phonobeat.errors import PhonobeatError
+from phonobeat.job import ENGINES, SEGMENTERS, Job
+from phonobeat.progress import ProgressBar
+from phonobeat.results import Document
+
+try:  # TEMPORARY
+    from phonobeat.reports import options as reports
+except ImportError:
+    reports = None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="WAV, FLAC, MP3, OGG, WFDB (.hea), EDF, MATLAB or CSV")
+    options.add_mode_arguments(parser)
+    parser.add_argument("--engine", choices=ENGINES, help="what runs the analysis (default: micropython)")
+    parser.add_argument("--segmenter", choices=SEGMENTERS, default="learned", help="finds S1 and S2 in adult mode")
+    parser.add_argument(
+        "--pressure",
+        action="store_true",
+        help="treat the first 15 s as a held breath, and give the research estimate of pulmonary pressure",
+    )
+    parser.add_argument("--json", action="store_true", help="print one line of JSON a file")
+    parser.add_argument(
+        "--jobs", type=int, default=os.cpu_count() or 1, metavar="N", help="files at once (default: one a core)"
+    )
+    if reports:
+        reports.add_arguments(parser)
+    options.add_read_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.jobs < 1:
+        raise PhonobeatError("--jobs must be at least 1")
+    if reports:
+        reports.check(arguments, arguments.files)
+    failed = False
+    with ProgressBar("Analysing", len(arguments.files)) as bar:
+        for document, problem in _documents(arguments, bar):
+            failed |= problem is not None
+            with bar.hidden():
+                if arguments.json:
+                    results.write_json(document, sys.stdout)
+                elif "error" not in document:
+                    print("\n".join(summary_text.lines(document)), flush=True)
+                if problem:
+                    print(summary_text.printable(f"phonobeat: {document['file']}: {problem}"), file=sys.stderr)
+    return int(failed)
+
+
+def _documents(arguments: argparse.Namespace, bar: ProgressBar) -> Iterator[tuple[Document, str | None]]:
+    """Each file's document and what went wrong, in the order given."""
+    job = Job(arguments.mode, arguments.ecg, arguments.engine, arguments.segmenter, arguments.pressure)
+    abandoned, drawing = Event(), Lock()
+
+    def advance(fraction: float) -> None:
+        if abandoned.is_set():
+            raise CancelledError
+        bar.advance(fraction)
+
+    def one(file: str) -> tuple[Document, str | None]:
+        document = None
+        try:
+            recording = analysis.open_for(file, job, options.read_options(arguments))
+            document = analysis.run(recording, job, advance) | {"file": file}
+            if reports:
+                with drawing:  # Matplotlib is not thread-safe
+                    reports.write(arguments, recording, document)
+        except (PhonobeatError, OSError) as error:
+            # A report that could not be written does not take the results with it.
+            return document or results.failure(file, str(error)), str(error)
+        return document, None
+
+    # Threads are enough, as each engine works in a process of its own.
+    pool = ThreadPoolExecutor(arguments.jobs)
+    try:
+        yield from pool.map(one, arguments.files)
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,84 @@
+"""Beat intervals, their variability, and the delays inside a beat."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Times = NDArray[np.float64]
+
+# An interval further than this from the shown rate holds a missed, extra or ectopic beat.
+_NORMAL_RANGE = (0.7, 1.35)
+_LEAST_INTERVALS = 3
+_LEAST_FOR_VARIABILITY = 8
+_R_TO_S1_S = (-0.04, 0.2)
+
+
+def describe(document: dict[str, Any]) -> dict[str, Any]:
+    """The document's `intervals`: medians in ms, each None where too few beats bear it out."""
+    s1, s2 = (_times(sound["t"] for sound in document["sounds"] if sound["kind"] == kind) for kind in ("S1", "S2"))
+    fetal = document["mode"] == "fetal"
+    # In fetal mode the ECG is the mother's, and says nothing of these sounds.
+    r_peaks = _times([] if fetal else document["r_peaks"])
+    expected_s = _expected_interval_s(document)
+    beats = _times(beat["t"] for beat in document.get("beats", [])) if fetal else s1
+    from_sound, from_ecg = _normal_intervals_s(beats, expected_s), _normal_intervals_s(r_peaks, expected_s)
+    use_ecg = _count(from_ecg) >= max(1, 0.8 * _count(from_sound))
+    steps_s = from_ecg if use_ecg else from_sound
+    differences_s = np.diff(steps_s)
+    enough = _count(differences_s) >= _LEAST_FOR_VARIABILITY
+    whole_beats = np.isfinite(_normal_intervals_s(s1, expected_s))
+    systole_s = _delay_s(s1[:-1], s2, 0, np.diff(s1))[whole_beats]
+    starts, cycles_s = r_peaks[:-1], from_ecg
+    return {
+        "source": ("ecg" if use_ecg else "pcg") if _count(steps_s) else None,
+        "count": _count(steps_s),
+        "beat_ms": _median_ms(steps_s),
+        "sdnn_ms": round(1000 * float(np.nanstd(steps_s, ddof=1)), 1) if enough else None,
+        "rmssd_ms": round(1000 * float(np.sqrt(np.nanmean(differences_s**2))), 1) if enough else None,
+        "systole_ms": _median_ms(systole_s),
+        "diastole_ms": _median_ms(np.diff(s1)[whole_beats] - systole_s),
+        "r_to_s1_ms": _median_ms(_delay_s(starts, s1, _R_TO_S1_S[0], np.minimum(cycles_s, _R_TO_S1_S[1]))),
+        "r_to_s2_ms": _median_ms(_delay_s(starts, s2, 0.1, cycles_s)),
+    }
+
+
+def _times(times_s: Iterable[float]) -> Times:
+    return np.sort(np.fromiter(times_s, np.float64))
+
+
+def _expected_interval_s(document: dict[str, Any]) -> Times:
+    """By second: the interval of the rate shown for it, which is reported about 3 s later; NaN where there is none."""
+    shown_s = np.full(int(document["duration_s"]) + 7, np.nan)
+    for entry in document["rate"]:
+        if entry["bpm"] and entry["t"] < len(shown_s):
+            shown_s[entry["t"]] = 60 / entry["bpm"]
+    expected_s = shown_s[3:-3].copy()
+    for lag in (2, 4, 1, 5, 0, 6):
+        expected_s = np.where(np.isnan(expected_s), shown_s[lag : lag + len(expected_s)], expected_s)
+    for gap in document.get("gaps", []):
+        if gap["kind"] == "sound":
+            expected_s[int(gap["t"]) : int(gap["end"]) + 2] = np.nan
+    return expected_s
+
+
+def _normal_intervals_s(beats_s: Times, expected_s: Times) -> Times:
+    """The step from each beat to the next; NaN where it is not a normal one."""
+    steps_s = np.diff(beats_s)
+    ratio = steps_s / expected_s[np.minimum(beats_s[1:].astype(int), len(expected_s) - 1)]
+    return np.where((ratio > _NORMAL_RANGE[0]) & (ratio < _NORMAL_RANGE[1]), steps_s, np.nan)
+
+
+def _delay_s(starts_s: Times, events_s: Times, least_s: float, most_s: Times) -> Times:
+    """From each start to the first event in its range; NaN where there is none."""
+    delay_s = np.append(events_s, np.nan)[np.searchsorted(events_s, starts_s + least_s)] - starts_s
+    return np.where(delay_s < most_s, delay_s, np.nan)
+
+
+def _count(values: Times) -> int:
+    return int(np.isfinite(values).sum())
+
+
+def _median_ms(values_s: Times) -> float | None:
+    return round(1000 * float(np.nanmedian(values_s)), 1) if _count(values_s) >= _LEAST_INTERVALS else None

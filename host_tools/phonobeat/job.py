@@ -1,0 +1,24 @@
+"""The choices that one analysis is run with."""
+
+from dataclasses import dataclass
+
+from phonobeat.errors import PhonobeatError
+
+MODES = ("adult", "fetal")
+ENGINES = ("micropython", "cpython", "cortex-m0", "reference")
+SEGMENTERS = ("learned", "stmht")
+
+
+@dataclass(frozen=True)
+class Job:
+    mode: str = "adult"
+    ecg: bool = True
+    # None is micropython, or cpython on a machine whose MicroPython has no viper.
+    engine: str | None = None
+    segmenter: str = "learned"
+    pressure: bool = False
+
+    def __post_init__(self) -> None:
+        for name, known in ("mode", MODES), ("engine", (None, *ENGINES)), ("segmenter", SEGMENTERS):
+            if getattr(self, name) not in known:
+                raise PhonobeatError(f"{name} {getattr(self, name)!r} is not one of {', '.join(filter(None, known))}")
