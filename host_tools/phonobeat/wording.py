@@ -1,0 +1,16 @@
+"""Times as people read them."""
+
+
+def clock_time(seconds: float) -> str:
+    """A place in a recording: 4:05, or 1:04:05."""
+    minutes, second = divmod(int(seconds), 60)
+    hour, minute = divmod(minutes, 60)
+    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
+
+
+def length(seconds: float) -> str:
+    """A length of time: 45 s, 3 min 20 s, or 2 h 5 min."""
+    minutes, second = divmod(round(seconds), 60)
+    hour, minute = divmod(minutes, 60)
+    parts = [(hour, "h"), (minute, "min")] if hour else [(minute, "min"), (second, "s")]
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"
