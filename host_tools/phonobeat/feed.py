@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from phonobeat.recordings.model import Channel, Recording, Samples
 from phonobeat.resampling import resample
 from phonobeat_device import events
-from phonobeat_device.analysis.ecg import BLOCK_SAMPLES
 from phonobeat_device.analysis.frontend import BLOCK_WORDS
+from phonobeat_device.analysis.qrs import BLOCK_SAMPLES
 from phonobeat_device.clock import BLOCK_MS
 
 BLOCKS_PER_SECOND = 1000 // BLOCK_MS

@@ -3,8 +3,9 @@
 from array import array
 
 from phonobeat_device import clock, events
-from phonobeat_device.analysis.ecg import BLOCK_SAMPLES, EcgDetector
+from phonobeat_device.analysis.ecg import EcgDetector
 from phonobeat_device.analysis.frontend import BLOCK_WORDS, FrontEnd
+from phonobeat_device.analysis.qrs import BLOCK_SAMPLES
 from phonobeat_device.analysis.reading import Reading
 from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS

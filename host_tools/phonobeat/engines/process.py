@@ -6,11 +6,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-import phonobeat_device
 from phonobeat.errors import PhonobeatError
+from phonobeat.sources import PACKAGE
 
-FIRMWARE_PARENT = Path(phonobeat_device.__file__).parents[1]
-REPLAY_ARGUMENTS = [str(Path(__file__).with_name("replay_main.py")), str(FIRMWARE_PARENT)]
+REPLAY_ARGUMENTS = [str(Path(__file__).with_name("replay_main.py")), str(PACKAGE.parent)]
 
 
 def pipe_through(command: list[str], stream: Iterable[bytes]) -> bytes:

@@ -12,19 +12,19 @@ import numpy as np
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings.model import CHUNK_SAMPLES, ReadOptions, Samples, Track, units_per_millivolt
 
-# The annotations that Phonobeat's own exports put over missing samples.
-_GAP_LABELS = ("gap", "lead off")
-
 
 def tracks(path: Path, options: ReadOptions) -> list[Track]:
     file = _open(path)
     if not file.is_continuous:
         raise PhonobeatError("a discontinuous EDF+ file; convert it to a continuous one, as EDFbrowser can")
-    gaps = [(note.onset, note.onset + (note.duration or 0)) for note in file.annotations if note.text in _GAP_LABELS]
+    notes = file.annotations
     found = []
     for index, signal in enumerate(file.signals):
         counts_per_unit = (signal.digital_max - signal.digital_min) / (signal.physical_max - signal.physical_min)
         per_millivolt = units_per_millivolt(signal.physical_dimension)
+        # EDF has no code for a missing sample, so Phonobeat's exports annotate them.
+        labels = ("gap", f"{signal.label} gap".lower(), "lead off" if "ecg" in signal.label.lower() else "gap")
+        gaps = [(note.onset, note.onset + (note.duration or 0)) for note in notes if note.text.lower() in labels]
         half_range = (signal.digital_max - signal.digital_min + 1) // 2
         found.append(
             Track(
