@@ -1,0 +1,76 @@
+"""Phonobeat launcher: start the active slot, and go back to the previous one if it does not work.
+
+It must start any version of the firmware, so all it knows of one is `app.run(on_healthy)`.
+"""
+
+import json
+import os
+import sys
+import time
+
+import machine
+
+_SLOTS = "/slots.json"
+_WATCHDOG_MS = 8000
+# Time for USB to come up and Ctrl-C to get in, should every start crash.
+_RESTART_DELAY_MS = 3000
+
+
+def _load() -> dict:
+    try:
+        with open(_SLOTS) as file:
+            slots = json.load(file)
+        return slots if slots["format"] == 1 and slots["active"] else {}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _save(slots: dict, **changes: object) -> None:
+    slots.update(changes)
+    with open(_SLOTS + ".new", "w") as file:
+        json.dump(slots, file)
+    os.rename(_SLOTS + ".new", _SLOTS)
+
+
+def _confirm(slots: dict) -> None:
+    _save(slots, trial=None)
+    print("phonobeat: confirmed")
+
+
+def _roll_back(slots: dict, failure: str) -> None:
+    _save(slots, active=slots["previous"], previous=None, trial=None, failure=failure)
+    print("phonobeat: rolled back")
+    machine.reset()
+
+
+def _start(slots: dict) -> None:
+    starts_left = slots.get("trial")
+    if starts_left == 0:
+        _roll_back(slots, "it hung or lost power at every start")
+    if starts_left:
+        # Counted beforehand: a hang gives no chance to write.
+        _save(slots, trial=starts_left - 1)
+        machine.WDT(timeout=_WATCHDOG_MS)
+    app = None
+    try:
+        from phonobeat_device import app
+
+        app.run((lambda: _confirm(slots)) if starts_left else None)
+    except KeyboardInterrupt:
+        if slots.get("trial") is not None:
+            _save(slots, trial=starts_left)
+    except Exception as error:
+        if not slots and not app:
+            print("phonobeat: no firmware to start (%s); run `phonobeat flash`" % error)
+            return
+        sys.print_exception(error)
+        failure = ("%s: %s" % (type(error).__name__, error))[:160]
+        if slots.get("trial") is not None or (not app and slots["previous"]):
+            _roll_back(slots, failure)
+        if slots and slots.get("failure") != failure:
+            _save(slots, failure=failure)
+        time.sleep_ms(_RESTART_DELAY_MS)
+        machine.reset()
+
+
+_start(_load())
