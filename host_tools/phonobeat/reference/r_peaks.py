@@ -1,0 +1,44 @@
+"""R peaks by two moving averages, after Elgendi (2013). None of the four papers says how to find them."""
+
+import numpy as np
+from scipy import ndimage
+
+from phonobeat.reference.filters import Floats, band_pass
+
+_QRS_S = 0.097
+_BEAT_S = 0.611
+_LEVEL_S = 8
+_OFFSET = 0.3
+_REFRACTORY_S = 0.25
+_LEAST_MV = 0.01
+_SHAPE_S = 0.1
+
+
+def find(ecg_mv: Floats, rate_hz: float) -> Floats:
+    """Seconds of each beat's largest deflection, of either polarity."""
+    if len(ecg_mv) < rate_hz:
+        return np.zeros(0)
+    power = band_pass(ecg_mv, rate_hz, 8, 20, order=3) ** 2
+    qrs, beat, level = (ndimage.uniform_filter1d(power, round(s * rate_hz)) for s in (_QRS_S, _BEAT_S, _LEVEL_S))
+    deflection = np.abs(band_pass(ecg_mv, rate_hz, 3, 35))
+    peaks: list[int] = []
+    for (run,) in ndimage.find_objects(ndimage.label(qrs > beat + _OFFSET * level + _LEAST_MV**2)[0]):
+        if run.stop - run.start < 0.8 * _QRS_S * rate_hz:
+            continue
+        peak = run.start + int(np.argmax(deflection[run]))
+        if not peaks or peak - peaks[-1] >= _REFRACTORY_S * rate_hz:
+            peaks.append(peak)
+        elif qrs[peak] > qrs[peaks[-1]]:
+            peaks[-1] = peak
+    return np.array(peaks) / rate_hz
+
+
+def likeness(ecg_mv: Floats, rate_hz: float, peaks_s: Floats) -> Floats:
+    """Each beat's correlation with the median beat. Noise and artefacts score low, and so do ectopic beats."""
+    if not len(peaks_s):
+        return np.zeros(0)
+    reach = round(_SHAPE_S * rate_hz)
+    padded = np.pad(band_pass(ecg_mv, rate_hz, 3, 35), reach)
+    beats = padded[np.rint(peaks_s * rate_hz).astype(int)[:, None] + np.arange(2 * reach)]
+    template = np.median(beats, axis=0)
+    return beats @ template / (np.linalg.norm(beats, axis=1) * np.linalg.norm(template) + np.finfo(float).tiny)
