@@ -47,5 +47,5 @@ def test_full_scale_square_wave_saturates_rather_than_wraps():
     square = np.where((TIME_S * 25) % 1 < 0.5, 1.0, -1.0)
     out = through(square)
     assert np.abs(out).max() == FULL_SCALE - 1
-    settled = np.arange(len(out)) % 20 == 10
-    assert np.array_equal(np.sign(out[settled]), square[::16][: len(out)][settled])
+    settled = np.arange(30, len(out), 20)  # the first half-cycle passes for an offset
+    assert np.array_equal(np.sign(out[settled]), square[16 * settled])
