@@ -1,0 +1,67 @@
+"""Compiling the firmware to the .mpy files that a board loads."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+import mpy_cross
+
+from phonobeat.errors import PhonobeatError
+from phonobeat.sources import PACKAGE
+
+# RP2040; RP2350; ESP32 and ESP32-S3.
+ARCHITECTURES = ("armv6m", "armv7emsp", "xtensawin")
+# What MicroPython has loaded since 1.23. Native code needs both numbers to match.
+MPY_VERSION = (6, 3)
+
+_CPYTHON_ONLY = {"viper_standin.py"}
+# Bits 10 to 13 of `sys.implementation._mpy`. Every later ARM core runs armv6m code.
+_ARCHITECTURE_BY_CODE = {4: "armv6m", 5: "armv6m", 6: "armv6m", 7: "armv7emsp", 8: "armv7emsp", 10: "xtensawin"}
+
+
+def architecture_for(mpy: int) -> str:
+    """What to compile for, given a board's `sys.implementation._mpy`."""
+    version = (mpy & 0xFF, (mpy >> 8) & 3)
+    if version != MPY_VERSION:
+        raise PhonobeatError(
+            "the board's MicroPython loads .mpy version {}.{}, not {}.{}; install MicroPython 1.28".format(
+                *version, *MPY_VERSION
+            )
+        )
+    code = (mpy >> 10) & 15
+    if code not in _ARCHITECTURE_BY_CODE:
+        raise PhonobeatError("the board's MicroPython runs neither ARM nor Xtensa native code, which viper needs")
+    return _ARCHITECTURE_BY_CODE[code]
+
+
+def compile_package(architecture: str, package: Path = PACKAGE) -> dict[str, bytes]:
+    """The files that a board needs, by path: `phonobeat_device/dsp/fir.mpy` and so on."""
+    files = {}
+    for path in sorted(package.rglob("*.py")):
+        if path.name in _CPYTHON_ONLY or (path.stem.endswith("_thumb") and not architecture.startswith("arm")):
+            continue
+        name = path.relative_to(package)
+        target = (package.name / name).with_suffix(".mpy")
+        files[target.as_posix()] = compile_source(path.read_text("utf-8"), name.as_posix(), architecture)
+    return files
+
+
+def compile_source(source: str, name: str, architecture: str) -> bytes:
+    """One module. `name` is what its tracebacks show."""
+    if architecture not in ARCHITECTURES:
+        raise PhonobeatError(f"architecture {architecture!r} is not one of {', '.join(ARCHITECTURES)}")
+    with tempfile.TemporaryDirectory() as folder:
+        source_path, target = Path(folder, "module.py"), Path(folder, "module.mpy")
+        source_path.write_text(source, "utf-8")
+        arguments = [f"-march={architecture}", "-s", name, "-o", str(target), str(source_path)]
+        compiler = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        message = compiler.communicate()[0].replace(str(source_path), name)
+        if compiler.returncode:
+            raise PhonobeatError(f"mpy-cross cannot compile {name}: {' '.join(message.split(':', 1)[-1].split())}")
+        code = target.read_bytes()
+    # A file with no native code carries no sub-version.
+    if code[1] != MPY_VERSION[0] or code[2] & 3 not in (0, MPY_VERSION[1]):
+        raise PhonobeatError(
+            f"the installed mpy-cross writes .mpy version {code[1]}.{code[2] & 3}, which boards refuse"
+        )
+    return code
