@@ -31,6 +31,7 @@ def column_tracks(columns: list[Column], options: ReadOptions, stated_rate_hz: f
     time, signals = None, []
     for column in columns:
         head = next(column.chunks())[:2000]
+        head = head[np.isfinite(head)]
         rising = len(columns) > 1 and len(head) > 2 and bool(np.mean(np.diff(head) >= 0) > 0.98) and head[-1] > head[0]
         if rising and _COUNTER_NAME.fullmatch(column.name) and not column.unit and np.median(np.diff(head)) == 1:
             if options.time_unit and time is None:
@@ -63,15 +64,18 @@ def _timing(time: Column, options: ReadOptions) -> tuple[float, dict[int, int]]:
     previous = np.empty(0)
     for chunk in time.chunks():
         steps = np.diff(np.concatenate([previous, chunk]))
-        if not np.all(steps >= 0):
-            place = row + int(np.argmin(steps >= 0)) + 2
-            raise PhonobeatError(f"the time column goes backwards or is blank at data row {place}")
+        known = np.isfinite(steps)  # a row with no time is taken to follow the one before
+        if np.any(steps[known] < 0):
+            place = row + int(np.argmax(known & (steps < 0))) + 2
+            raise PhonobeatError(
+                f"the time column goes backwards at data row {place}; split the file, or give --decimal"
+            )
         # Times rounded to few digits step unevenly, and that is no dropout.
-        limit = limit or 1.6 * max(np.percentile(steps, 90), steps[steps > 0].min())
-        jumped = steps > limit
+        limit = limit or 1.6 * max(np.percentile(steps[known], 90), steps[steps > 0].min())
+        jumped = known & (steps > limit)
         jumps.update(zip((np.flatnonzero(jumped) + row + 1).tolist(), steps[jumped].tolist(), strict=True))
-        even_steps += int(np.sum(~jumped))
-        even_span += float(steps[~jumped].sum())
+        even_steps += int(np.sum(known & ~jumped))
+        even_span += float(steps[known & ~jumped].sum())
         row += len(steps)
         previous = chunk[-1:]
     step = even_span / even_steps

@@ -13,7 +13,7 @@ import numpy as np
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings.columns import Column, column_tracks
 from phonobeat.recordings.model import CHUNK_SAMPLES, ReadOptions, Samples, Track
-from phonobeat.recordings.text_dialect import Dialect, encoding_of, number, sniff, split
+from phonobeat.recordings.text_dialect import COMMENTS, Dialect, encoding_of, number, sniff, split
 
 _SNIFF_BYTES = 1 << 16
 _SNIFF_LINES = 600
@@ -45,15 +45,17 @@ def tracks(path: Path, options: ReadOptions) -> list[Track]:
 
 def _parse(batch: list[tuple[int, str]], dialect: Dialect) -> Samples:
     positions = [position for position, _, _ in dialect.columns]
-    if dialect.decimal == "." and all(line.strip() and not line.startswith("#") for _, line in batch):
+    if dialect.decimal == "." and all(line.strip() and not line.startswith(COMMENTS) for _, line in batch):
         try:  # plain numbers, the usual case, at C speed
             delimiter = None if dialect.separator == " " else dialect.separator
-            return np.loadtxt([line for _, line in batch], delimiter=delimiter, usecols=positions, ndmin=2)
+            return np.loadtxt(
+                [line for _, line in batch], delimiter=delimiter, comments=None, usecols=positions, ndmin=2
+            )
         except ValueError:
             pass
     rows = []
     for line_number, line in batch:
-        cells = [] if line.startswith("#") else split(line.rstrip("\0\x1a"), dialect.separator)
+        cells = [] if line.startswith(COMMENTS) else split(line.rstrip("\0\x1a"), dialect.separator)
         if not cells:
             continue
         row = []

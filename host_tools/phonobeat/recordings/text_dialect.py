@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings.model import ReadOptions
 
+COMMENTS = ("# ", "##", "%", "//", "```")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -92,7 +93,7 @@ def number(cell: str, decimal: str) -> float:
 def sniff(lines: list[str], options: ReadOptions) -> Dialect:
     """The dialect of a file that starts with these lines."""
     separator = options.separator or _separator(lines, options.decimal)
-    rows = [[] if line.startswith("#") else split(line, separator) for line in lines]
+    rows = [[] if line.startswith(COMMENTS) else split(line, separator) for line in lines]
     body = _body([row for row in rows if row])
     decimal = options.decimal or _decimal([cell for row in body for cell in row])
     width = Counter(map(len, body)).most_common(1)[0][0] if body else 0
@@ -106,14 +107,14 @@ def sniff(lines: list[str], options: ReadOptions) -> Dialect:
         raise PhonobeatError("no columns of numbers; if there are, give --separator and --decimal")
 
     def is_data(row: list[str]) -> bool:
-        if len(row) <= numeric[0] or not row[numeric[0]]:
-            return False
-        return all(_is_number(row[index], decimal) for index in numeric if index < len(row))
+        cells = [row[index] for index in numeric] if len(row) > numeric[-1] else []
+        return any(cell.casefold() not in _MISSING for cell in cells) and all(_is_number(c, decimal) for c in cells)
 
-    first = next((line for line, row in enumerate(rows) if is_data(row) and len(row) > numeric[-1]), None)
+    first = next((line for line, row in enumerate(rows) if is_data(row)), None)
     if first is None:
         raise PhonobeatError("no row holds numbers in every column; give --separator and --decimal")
-    titles = [split(line.lstrip("#"), separator) for line in lines[:first]]
+    titles = [split(line.lstrip("#%"), separator) for line in lines[:first]]
+    titles = [row for row in titles if not any(re.fullmatch(r"[-+]?\d+[.,]\d+", cell) for cell in row)]
     stated = _STATED_RATE.search("".join(lines[:first]))
     rate_hz = float(stated[1]) * (1000 if stated[2] else 1) if stated else None
     return Dialect(separator, decimal, first, _name_columns(titles, numeric), rate_hz)

@@ -50,6 +50,7 @@ FORMS = {
     "milliseconds": table("time (ms),pcg,ecg_mV", rows(lambda index: 2 * index)),
     "milliseconds unsaid": table("time,pcg,ecg_mV", rows(lambda index: 2 * index)),
     "clock": table("'Elapsed time','pcg','ecg'\n'hh:mm:ss.mmm','NU','mV'", rows(lambda i: f"'0:{i / RATE_HZ:06.3f}'")),
+    "a blank time": table(body=rows(lambda index: "" if index in (0, 77) else index / RATE_HZ)),
     "row numbers": table(",time_s,pcg,ecg_mV", rows(lambda index: f"{index},{index / RATE_HZ}")),
     "rate in the title": table("Sample rate: 500 Hz\nsample,pcg,ecg_mV", rows(str)),
     "a column of words": table("time_s,note,pcg,ecg_mV", rows(lambda index: f"{index / RATE_HZ},rest")),
@@ -98,7 +99,7 @@ def test_full_scale_sets_the_gain(tmp_path):
         ("pcg;ecg\n" + "1,250;7\n" * 900, "decimals or thousands; give --decimal"),
         (table("t,a,b"), "--sound-channel"),
         (table(body=[*rows()[:700], "1.4,oops,0", *rows()[701:]]), "line 702: 'oops'"),
-        (table(body=rows() + rows()), "backwards or is blank at data row 1001"),
+        (table(body=rows() + rows()), "backwards at data row 1001"),
         ("Dear diary,\nnothing today.\n", "no columns of numbers"),
     ],
 )
