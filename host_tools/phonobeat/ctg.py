@@ -13,7 +13,7 @@ import numpy as np
 from phonobeat.wording import clock_time, length
 
 TRACE_HZ = 4
-CAUTION = "This describes the trace and does not assess it. It cannot show that a baby is well."
+CAUTION = "A description, not an assessment: it cannot show that a baby is well."
 
 _MINUTE = 60 * TRACE_HZ
 _EPOCH = 15  # samples in 3.75 s
@@ -28,7 +28,7 @@ _BASELINE_BAND_BPM = 12
 _LEAST_SIGNAL_MIN = 5
 _LEAST_FLAT_MIN = 2
 _LEAST_STEADY_MIN = 3
-_LISTED_EVENTS = 10
+_LISTED_EVENTS = 6
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,11 @@ def describe_trace(trace: Trace) -> dict[str, Any]:
     accelerations = [
         event for event in _events(fetal_bpm, trace.suspect, baseline_bpm, shifts, 1) if not event["incomplete"]
     ]
-    minutes = _rows(fetal_bpm, _MINUTE)
+    minutes = rows(fetal_bpm, _MINUTE)
     settled = known.copy()
     settled[shifts] = settled[shifts - 1] = False
     settled &= _minutes_free_of(decelerations, len(minutes))
-    epochs_bpm = _mean(_rows(trace.bpm, _EPOCH), _EPOCH // 2 + 1)
+    epochs_bpm = _mean(rows(trace.bpm, _EPOCH), _EPOCH // 2 + 1)
     epochs_bpm = epochs_bpm[~np.isnan(epochs_bpm)]
 
     return {
@@ -116,25 +116,26 @@ def _percent(mask: np.ndarray) -> float:
     return round(100 * float(mask.mean()), 1)
 
 
-def _rows(values: np.ndarray, width: int) -> np.ndarray:
+def rows(values: np.ndarray, width: int) -> np.ndarray:
+    """`values` cut into rows of `width`, the last filled out with NaN."""
     return np.pad(values, (0, -len(values) % width), constant_values=np.nan).reshape(-1, width)
 
 
-def _mean(rows: np.ndarray, least: int) -> np.ndarray:
+def _mean(table: np.ndarray, least: int) -> np.ndarray:
     """The mean along the last axis, or NaN where fewer than `least` values are present."""
-    count = np.count_nonzero(~np.isnan(rows), axis=-1)
-    return np.where(count >= least, np.nansum(rows, axis=-1) / np.maximum(count, 1), np.nan)
+    count = np.count_nonzero(~np.isnan(table), axis=-1)
+    return np.where(count >= least, np.nansum(table, axis=-1) / np.maximum(count, 1), np.nan)
 
 
-def _window(rows: np.ndarray, centre: int, size: int) -> np.ndarray:
+def _window(table: np.ndarray, centre: int, size: int) -> np.ndarray:
     """`size` rows about `centre`, slid inwards at either end."""
-    start = max(0, min(centre - size // 2, len(rows) - size))
-    return rows[start : start + size]
+    start = max(0, min(centre - size // 2, len(table) - size))
+    return table[start : start + size]
 
 
 def _baselines(bpm: np.ndarray) -> np.ndarray:
     """For each minute, the mean of the flattest stretches of the ten minutes about it."""
-    minutes = _rows(bpm, _MINUTE)
+    minutes = rows(bpm, _MINUTE)
     stretches = minutes.reshape(len(minutes), 4, _MINUTE // 4)
     means_bpm = _mean(stretches, _MINUTE // 8)
     ranges_bpm = np.fmax.reduce(stretches, axis=-1) - np.fmin.reduce(stretches, axis=-1)
@@ -233,45 +234,56 @@ def _short_term_variation_ms(minutes: np.ndarray) -> float | None:
 
 
 def lines(description: Mapping[str, Any]) -> list[str]:
-    """The description in words, one fact a line."""
-    return [f"{name}: {text}" for name, text in facts(description)] + [CAUTION]
+    """The description for the readable summary."""
+    return [f"{name:12}{words}" for name, words in facts(description)]
 
 
 def facts(description: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """The description as (name, words) pairs."""
+    """The description as (name, words) pairs. A pair with no name continues the one before."""
+
+    def figure(key: str, unit: str) -> str:
+        return _withheld(description) if description[key] is None else f"{description[key]:g} {unit}"
+
     found = [("Signal loss", _loss_words(description))]
     if percent := description["maternal_suspect_percent"]:
-        found.append(("Possibly the mother's pulse", f"{percent:g} % of the time"))
+        found.append(("", f"a further {percent:g} % may be the mother's pulse"))
     if description["lowest_bpm"] is not None:
-        found.append(("Range", f"{description['lowest_bpm']} to {description['highest_bpm']} bpm"))
-    for name, key, unit in (
-        ("Baseline", "baseline_bpm", "bpm"),
-        ("Variability", "variability_bpm", "bpm"),
-        ("Short-term variation", "short_term_variation_ms", "ms"),
-    ):
-        found.append((name, _withheld(description) if description[key] is None else f"{description[key]:g} {unit}"))
-    for shift in description["baseline_shifts"][-_LISTED_EVENTS:]:
-        found.append(("Baseline change", f"{shift['from_bpm']} to {shift['to_bpm']} bpm near {clock_time(shift['t'])}"))
-    for name in ("Acceleration", "Deceleration"):
-        events = description[name.lower() + "s"]
-        if events is None:
-            found.append((name + "s", _withheld(description)))
-            continue
-        found.append((name + "s", f"{len(events)} found in {length(description['assessed_s'])} of usable trace"))
-    decelerations = description["decelerations"] or []
-    largest = sorted(decelerations, key=lambda event: -event["size_bpm"] * event["duration_s"])[:_LISTED_EVENTS]
-    for event in sorted(largest, key=lambda event: event["t"]):
-        found.append((f"Deceleration at {clock_time(event['t'])}", event_words(event)))
-    if len(decelerations) > len(largest):
-        found.append(("Smaller decelerations", f"{len(decelerations) - len(largest)} more"))
-    return found
+        found.append(("Trace", f"{description['lowest_bpm']} to {description['highest_bpm']} bpm"))
+    found.append(("Baseline", figure("baseline_bpm", "bpm")))
+    shifts = [
+        f"changes from {shift['from_bpm']} to {shift['to_bpm']} bpm near {clock_time(shift['t'])}"
+        for shift in description["baseline_shifts"]
+    ]
+    found += _listed(shifts, [abs(shift["to_bpm"] - shift["from_bpm"]) for shift in description["baseline_shifts"]])
+    found.append(("Variability", figure("variability_bpm", "bpm in a minute")))
+    found.append(("Short-term", figure("short_term_variation_ms", "ms between epochs")))
+    falls = description["decelerations"]
+    if falls is None:
+        found.append(("Events", _withheld(description)))
+    else:
+        counts = f"{_count(description['accelerations'], 'acceleration')}, {_count(falls, 'deceleration')}"
+        found.append(("Events", f"{counts} in {length(description['assessed_s'])} of usable trace"))
+        words = [f"{clock_time(fall['t'])} down {_event_words(fall)}" for fall in falls]
+        found += _listed(words, [fall["size_bpm"] * fall["duration_s"] for fall in falls])
+    return [*found, ("Note", CAUTION)]
 
 
-def event_words(event: Mapping[str, Any]) -> str:
-    words = f"by {event['size_bpm']} to {event['extreme_bpm']} bpm, for "
+def _count(items: list[Any], noun: str) -> str:
+    return f"{len(items)} {noun}{'' if len(items) == 1 else 's'}"
+
+
+def _listed(words: list[str], sizes: list[float]) -> list[tuple[str, str]]:
+    """The largest few, in their own order."""
+    kept = sorted(sorted(range(len(words)), key=lambda index: -sizes[index])[:_LISTED_EVENTS])
+    rest = [f"and {len(words) - len(kept)} smaller"] if len(kept) < len(words) else []
+    return [("", line) for line in [words[index] for index in kept] + rest]
+
+
+def _event_words(event: Mapping[str, Any]) -> str:
+    words = f"to {event['extreme_bpm']} bpm ({event['size_bpm']} deep) for "
     words += ("at least " if event["incomplete"] else "") + length(event["duration_s"])
     words += ", prolonged" if event["prolonged"] else ""
-    return words + (", possibly the mother's pulse" if event["maternal_suspect"] else "")
+    return words + (", may be the mother's" if event["maternal_suspect"] else "")
 
 
 def _withheld(description: Mapping[str, Any]) -> str:

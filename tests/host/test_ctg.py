@@ -70,7 +70,7 @@ def test_repeated_decelerations_do_not_drag_the_baseline_down():
     assert len(found["decelerations"]) == 15
     assert found["accelerations"] == []
     assert found["baseline_bpm"] == pytest.approx(150, abs=2)
-    assert "Smaller decelerations: 5 more" in ctg.lines(found)
+    assert ("", "and 9 smaller") in ctg.facts(found)
 
 
 def test_a_ripple_a_stray_sample_or_a_short_loss_leaves_one_deceleration():
@@ -103,7 +103,7 @@ def test_a_fall_that_lasts_is_a_baseline_change_and_makes_no_acceleration(start_
     assert (shift["from_bpm"], shift["to_bpm"]) == pytest.approx((140, 70), abs=2)
     assert shift["t"] == pytest.approx(start_s, abs=120)
     assert found["accelerations"] == []
-    assert any(line.startswith("Baseline change") for line in ctg.lines(found))
+    assert any("changes from 1" in line for line in ctg.lines(found))
 
 
 def test_a_short_trace_at_two_levels_has_no_baseline_but_gives_its_range():
@@ -127,7 +127,7 @@ def test_a_heart_that_stops_is_a_loss_that_lasts_to_the_end():
     found = describe(bpm, mother_bpm=80)
     assert found["signal_loss_percent"] == 25
     assert found["losses"] == [{"t": 900, "duration_s": 300}]
-    assert ctg.lines(found)[0] == "Signal loss: 25 %, no fetal rate for the last 5 min"
+    assert ctg.lines(found)[0] == "Signal loss 25 %, no fetal rate for the last 5 min"
 
 
 def test_a_rate_that_may_be_the_mothers_gives_no_figures():
@@ -149,7 +149,7 @@ def test_a_fall_that_may_be_the_mother_still_shows_however_long_it_lasts():
 def test_a_short_trace_has_its_figures_withheld(minutes):
     found = describe(steady(minutes))
     assert [found[key] for key in FIGURES] == [None] * 5
-    assert "Baseline: withheld, needs 5 min of signal" in ctg.lines(found)
+    assert "Baseline    withheld, needs 5 min of signal" in ctg.lines(found)
 
 
 def test_a_trace_that_is_mostly_lost_has_its_figures_withheld():
@@ -167,7 +167,7 @@ def test_any_trace_is_described_in_json_and_never_reassuringly(pieces):
     assert json.loads(json.dumps(found, allow_nan=False)) == found
     *facts, caution = ctg.lines(found)
     assert not re.search("normal|reassur|healthy|good|fine", " ".join(facts), re.IGNORECASE)
-    assert caution == ctg.CAUTION
+    assert caution.endswith(ctg.CAUTION)
 
 
 def test_a_day_takes_a_few_times_the_memory_of_its_trace():
