@@ -1,5 +1,7 @@
 """One data module a board, and the drivers that use them. Only the drivers need MicroPython."""
 
+import sys
+
 from phonobeat_device.viper import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -24,3 +26,13 @@ def identify(machine: str) -> "str | None":
     if "Pico W with RP2040" in machine:
         return "pico_w"
     return "pico" if "Pico with RP2040" in machine else None
+
+
+def this_board() -> "tuple[Any, Any]":
+    """The data module of the board that this runs on, and its port's module."""
+    machine = sys.implementation._machine
+    name = identify(machine)
+    if not name:
+        raise OSError("unsupported board: " + machine)
+    board = load(name)
+    return board, load("port_" + board.PORT)

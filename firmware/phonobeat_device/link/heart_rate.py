@@ -1,0 +1,55 @@
+"""The standard Heart Rate Measurement, with the intervals between beats."""
+
+from phonobeat_device import clock, events
+from phonobeat_device.viper import const
+
+_CONTACT_SUPPORTED = const(0x04)
+_CONTACT = const(0x02)
+_INTERVALS = const(0x10)
+_LONGEST_MS = const(3000)
+
+
+class HeartRate:
+    def __init__(self, fetal: bool) -> None:
+        self._fetal = fetal
+        self._value = memoryview(bytearray(20))
+        self._size = 2
+        self._bpm_x10 = 0
+        self._by_ecg = False
+        self._beat_ms = -1
+
+    def on_event(self, kind: int, time_ms: int, field: int) -> None:
+        if kind == events.STATUS:  # beats may have gone unseen
+            self._beat_ms = -1
+        elif self._fetal:
+            if kind == events.BEAT:
+                self._add(field)
+        elif kind == events.R_PEAK if self._by_ecg else kind == events.SOUND and field == events.SOUND_S1:
+            interval_ms = clock.elapsed_ms(time_ms, self._beat_ms)
+            # Sounds get missed; half as long again as the mean is taken for that.
+            if self._beat_ms >= 0 and (self._by_ecg or interval_ms * self._bpm_x10 < 900_000):
+                self._add(min(interval_ms, _LONGEST_MS))
+            self._beat_ms = time_ms
+
+    def measurement(self, bpm_x10: int, flags: int, ecg_bpm_x10: int) -> memoryview:
+        """Call with each reading. The standard cannot say "maybe the mother's", so such a rate is withheld."""
+        by_ecg = ecg_bpm_x10 > 0 and not self._fetal
+        if flags & events.FLAG_MATERNAL_SUSPECT:
+            bpm_x10 = 0
+        elif by_ecg and not bpm_x10:
+            bpm_x10 = ecg_bpm_x10
+        if by_ecg != self._by_ecg or not bpm_x10:
+            self._beat_ms = -1
+        self._by_ecg = by_ecg
+        self._bpm_x10 = bpm_x10
+        size, self._size = self._size if bpm_x10 else 2, 2
+        self._value[0] = _CONTACT_SUPPORTED | (_CONTACT if bpm_x10 else 0) | (_INTERVALS if size > 2 else 0)
+        self._value[1] = min((bpm_x10 + 5) // 10, 255)
+        return self._value[:size]
+
+    def _add(self, interval_ms: int) -> None:
+        if 0 < interval_ms < _LONGEST_MS and self._size < 20:
+            units = (interval_ms * 1024 + 500) // 1000
+            self._value[self._size] = units & 0xFF
+            self._value[self._size + 1] = units >> 8
+            self._size += 2

@@ -1,0 +1,28 @@
+"""Reading a Phonobeat from Python, over BLE or USB, real or simulated.
+
+    async with connect("ble:Phonobeat-513D") as device:
+        async for item in device:
+            if isinstance(item, Record) and item.kind == events.READING:
+                print(item.time_ms // 1000, item.fields[0] / 10 or None)
+
+docs/protocol.md describes the items and the commands.
+"""
+
+from phonobeat.client.device import Device
+from phonobeat.client.discovery import add_device_argument, connect, parse_device
+from phonobeat.client.items import Connected, Disconnected, Info, Item, Missed, Record, Samples, Status
+
+__all__ = [
+    "Connected",
+    "Device",
+    "Disconnected",
+    "Info",
+    "Item",
+    "Missed",
+    "Record",
+    "Samples",
+    "Status",
+    "add_device_argument",
+    "connect",
+    "parse_device",
+]

@@ -1,0 +1,147 @@
+"""`phonobeat simulate`"""
+
+import argparse
+import asyncio
+import json
+import logging
+import math
+import sys
+from dataclasses import replace
+from typing import Any
+
+from phonobeat import analysis, live, results
+from phonobeat.client import Connected, Device, Item, Record, connect
+from phonobeat.commands import options
+from phonobeat.errors import PhonobeatError
+from phonobeat.job import Job
+from phonobeat.recordings import Recording
+from phonobeat.simulator import BOARDS, FAULTS, Simulation
+from phonobeat.simulator.signals import MICROPHONES, synthetic_heart
+
+_DEMO_S = 60.0
+_LONGEST_S = 1e7
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help="what the sensors pick up (default: a synthetic heart)")
+    options.add_mode_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print what the client received, as `analyze --json` does")
+    parser.add_argument("--duration", type=_positive, metavar="S", help="default: the file's, or 60; a file is looped")
+    parser.add_argument(
+        "--speed", type=_positive, metavar="X", help="times real time, or inf (default: 1; --json: inf)"
+    )
+    parser.add_argument("--board", choices=BOARDS, default="pico_w", help="default: pico_w")
+    parser.add_argument("--link", choices=("ble", "usb"), help="default: ble, where the board has it")
+    parser.add_argument("--mtu", type=int, choices=range(23, 518), default=247, metavar="BYTES", help="from 23")
+    parser.add_argument("--microphone", choices=MICROPHONES, default="inmp441", help="default: inmp441")
+    parser.add_argument("--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="a setting")
+    parser.add_argument(
+        "--fault",
+        type=_fault,
+        action="append",
+        default=[],
+        metavar="NAME@START+S",
+        help=f"for example lead_off@10+5; one of {', '.join(FAULTS)}",
+    )
+    live.add_arguments(parser)
+    options.add_read_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    live.check(arguments)
+    logging.getLogger("bumble").setLevel(logging.CRITICAL)
+    try:
+        return asyncio.run(_simulate(arguments))
+    except (PhonobeatError, OSError) as error:
+        if arguments.json:
+            results.write_json(results.failure(arguments.file or "synthetic", str(error)), sys.stdout)
+        raise
+
+
+async def _simulate(arguments: argparse.Namespace) -> int:
+    recording = _recording(arguments)
+    duration_s = min(arguments.duration or (recording.duration_s if arguments.file else _DEMO_S), _LONGEST_S)
+    speed = arguments.speed or (math.inf if arguments.json else 1.0)
+    simulation = Simulation(
+        arguments.board,
+        {"mode": arguments.mode, "ecg": recording.ecg is not None, **dict(arguments.set)},
+        speed=None if math.isinf(speed) else speed,
+        signal=recording,
+        loop=duration_s > recording.duration_s,
+        microphone=arguments.microphone,
+    )
+    received = results.Results()
+    async with simulation, connect(simulation.transport(arguments.link, mtu=arguments.mtu), history=True) as device:
+        restarted = asyncio.Event()
+
+        def on_item(item: Item) -> None:
+            if isinstance(item, Record) and arguments.json:
+                received.add(item.data)
+            elif isinstance(item, Connected) and item.restarted:
+                if arguments.json:
+                    raise PhonobeatError("the board restarted, so its results are not of one recording")
+                restarted.set()
+
+        await device.finish_at(duration_s)
+        tasks = [asyncio.create_task(_inject(simulation, *fault)) for fault in arguments.fault]
+        tasks.append(asyncio.create_task(_keep_finish(simulation, device, duration_s, restarted)))
+        try:
+            status = await live.watch(device, arguments, "none" if arguments.json else "terminal", on_item)
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+    if arguments.json:
+        document = received.document(arguments.file or "synthetic", device.info.mode, duration_s, arguments.breath_hold)
+        results.write_json(document, sys.stdout)
+    return status
+
+
+def _recording(arguments: argparse.Namespace) -> Recording:
+    if not arguments.file:
+        heart = synthetic_heart(arguments.mode)
+        return heart if arguments.ecg else replace(heart, ecg=None)
+    try:
+        return analysis.open_for(arguments.file, Job(arguments.mode, arguments.ecg), options.read_options(arguments))
+    except PhonobeatError as error:
+        raise PhonobeatError(f"{arguments.file}: {error}") from None
+
+
+async def _inject(simulation: Simulation, fault: str, start_s: float, duration_s: float) -> None:
+    await simulation.sleep(start_s - simulation.time_s)
+    simulation.inject(fault, duration_s)
+
+
+async def _keep_finish(simulation: Simulation, device: Device, end_s: float, restarted: asyncio.Event) -> None:
+    """A restart, as after a change of mode, forgets when to finish."""
+    while await restarted.wait():
+        restarted.clear()
+        await device.finish_at(max(end_s - simulation.time_s, 0) + 5)
+
+
+def _positive(text: str) -> float:
+    try:
+        if float(text) >= 0.02:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0.02 up")
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, _, value = text.partition("=")
+    try:
+        return name, value if name in ("name", "key") else json.loads(value)
+    except ValueError:
+        return name, value
+
+
+def _fault(text: str) -> tuple[str, float, float]:
+    name, _, times = text.partition("@")
+    try:
+        start_s, duration_s = map(float, times.split("+"))
+        if name in FAULTS and 0 <= start_s < _LONGEST_S and 0 < duration_s < _LONGEST_S:
+            return name, start_s, duration_s
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not NAME@START+SECONDS with a name from {', '.join(FAULTS)}")

@@ -1,0 +1,41 @@
+"""`phonobeat soak`"""
+
+import argparse
+import asyncio
+import json
+import logging
+from dataclasses import asdict
+
+from phonobeat.errors import PhonobeatError
+from phonobeat.job import MODES
+from phonobeat.progress import ProgressBar
+from phonobeat.simulator import soak
+from phonobeat.simulator.specs import SPECS
+
+_LONGEST_HOURS = 1000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--hours", type=float, default=24.0, help="of simulated time, from 0.1 (default: 24)")
+    boards = [name for name, spec in SPECS.items() if spec.radio]
+    parser.add_argument("--board", choices=boards, default="pico_w", help="default: pico_w")
+    parser.add_argument("--mode", choices=MODES, default="adult", help="default: adult")
+    parser.add_argument("--seed", type=int, default=0, help="chooses the order and lengths of the faults")
+    parser.add_argument("--json", action="store_true", help="print one line of JSON")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not soak.SHORTEST_S <= arguments.hours * 3600 <= _LONGEST_HOURS * 3600:
+        raise PhonobeatError(f"--hours must be from 0.1, which is time for each fault once, to {_LONGEST_HOURS}")
+    logging.getLogger("bumble").setLevel(logging.CRITICAL)
+    duration_s = round(arguments.hours * 3600)
+    with ProgressBar("Soaking", duration_s) as bar:
+        checks = asyncio.run(soak.run(arguments.board, arguments.mode, duration_s, arguments.seed, bar.advance))
+    passed = all(check.passed for check in checks)
+    if arguments.json:
+        print(json.dumps({"format": 1, "passed": passed, "checks": [asdict(check) for check in checks]}))
+    else:
+        print(f"{arguments.hours:g} simulated hours on {arguments.board}, {arguments.mode} mode")
+        for check in checks:
+            print(f"{'pass' if check.passed else 'FAIL'}  {check.name:<27} {check.detail}")
+    return int(not passed)

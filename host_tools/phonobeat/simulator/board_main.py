@@ -1,0 +1,134 @@
+"""One power cycle of a simulated board. Runs under MicroPython, in step with `simulation.py`.
+
+At the end of each quantum it writes a line of JSON, `[now_ms, usb_lines, messages]`, and waits for a line holding a
+list of messages. The first line that it reads is its configuration.
+"""
+
+import gc
+import json
+import sys
+
+import fakes
+import vfs
+from fakes.bluetooth import stack
+from fakes.body import body
+from fakes.console import stdout
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_WRITE_MS = 45
+
+channel: "Any" = open(int(sys.argv[1]), "r+b")  # noqa: SIM115
+config = json.loads(channel.readline())
+host_files = vfs.VfsPosix()
+world = fakes.install(config["board"], unique_id=bytes.fromhex(config["serial"]))
+playing: "list[Any]" = []
+
+
+class Flash:
+    """A folder as the board's filesystem. A change takes as long as erasing a block."""
+
+    def __init__(self, folder: str) -> None:
+        self._files = vfs.VfsPosix(folder)
+
+    def open(self, path: str, mode: str) -> "Any":
+        if "r" not in mode:
+            world.flash_write(_WRITE_MS)
+        return self._files.open(path, mode)
+
+    def __getattr__(self, name: str) -> "Any":
+        if name in ("rename", "remove", "mkdir", "rmdir"):
+            world.flash_write(_WRITE_MS)
+        return getattr(self._files, name)
+
+
+def obey(message: "list[Any]") -> None:
+    if message[0] == "play":
+        for file in playing:
+            if file:
+                file.close()
+        playing[:] = [path and host_files.open(path, "rb") for path in message[1:3]]
+        body.play(playing[0], playing[1], *message[3:])
+    elif message[0] == "inject":
+        world.inject(message[1], message[2])
+    elif message[0] == "set":
+        setattr(world, message[1], message[2])
+    elif message[0] == "inspect":
+        stack.outbox.append(["inspected", world.outputs, world.led_changes, world.flash_writes, bool(world.microphone)])
+    else:
+        stack.receive(message)
+
+
+def send() -> None:
+    channel.write(json.dumps([world.now_ms, stdout.lines_sent, stack.outbox]) + "\n")
+    stack.outbox.clear()
+
+
+def exchange() -> None:
+    send()
+    line = channel.readline()
+    if not line:
+        raise fakes.Reset("power")
+    if len(line) > 3:
+        for message in json.loads(line):
+            if message[0] == "inject":  # takes hold even while the firmware is busy
+                obey(message)
+            else:
+                world.schedule(obey, message)
+
+
+def mount() -> None:
+    if config["image"]:
+        sys.path.append(config["image_driver"])
+        __import__("flash_chip").mount(config["image"], world)
+    else:
+        vfs.umount("/")
+        vfs.mount(Flash(config["folder"]), "/")
+        sys.path[:] = ["/"]
+
+
+def report_settings() -> None:
+    try:
+        with open("/settings.json") as file:
+            stack.outbox.append(["settings", json.load(file)])
+    except (OSError, ValueError):
+        stack.outbox.append(["settings", {}])
+
+
+def take_surplus_heap() -> "list[bytearray]":
+    """Leave as much free as the board has, however much the fakes took."""
+    gc.collect()
+    surplus = gc.mem_free() - config["heap_bytes"]  # type: ignore[attr-defined]
+    return [bytearray(max(0, surplus - 65536))] + [bytearray(4064) for _ in range(16)]
+
+
+def run_scripts() -> None:
+    names = {"__name__": "__main__"}
+    for script in ("/boot.py", "/main.py"):
+        execfile(script, names)  # type: ignore[name-defined]  # noqa: F821
+    stack.outbox.append(["ended"])
+    while True:  # as the REPL would
+        world.sleep_ms(1000, False)
+
+
+try:
+    world.now_ms = config["now_ms"]
+    world.reset(config["cause"])
+    for first_message in config["messages"]:
+        obey(first_message)
+    mount()
+    report_settings()
+    world.on_quantum.insert(1, exchange)  # after the radio has sent, and before USB is read
+    ballast = take_surplus_heap()
+    run_scripts()
+except fakes.Reset as reset:
+    stack.outbox[:] = [["reset", reset.cause]]
+except (fakes.Violation, Exception) as error:
+    world.printed_error = error
+ballast = []
+if world.printed_error:  # main.py would restart and try again, for ever
+    sys.print_exception(world.printed_error, sys.stderr)  # type: ignore[attr-defined]
+    stack.outbox[:] = [["failed"]]
+send()

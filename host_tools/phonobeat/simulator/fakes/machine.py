@@ -1,0 +1,170 @@
+"""The `machine` module of both ports."""
+
+from . import rp2
+from .body import body
+from .i2s import I2S
+from .world import TYPE_CHECKING, Reset, Violation, world
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+__all__ = ["I2S"]
+
+_RP2_LONGEST_WATCHDOG_MS = 8388
+# Writing this far above an rp2 register clears the bits written.
+_CLEAR_BITS = 0x3000
+
+
+class Pin:
+    IN, OUT = 0, 1
+    PULL_UP, PULL_DOWN = 1, 2
+
+    def __init__(self, id: "int | str", mode: int = -1, pull: int = -1, *, value: "int | None" = None) -> None:
+        spec = world.spec
+        if id not in spec.pins:
+            raise ValueError("invalid pin")
+        if mode == self.OUT and id in spec.input_only:
+            raise ValueError("pin can only be input")
+        if spec.radio and spec.port == "rp2":
+            if isinstance(id, str) and pull != -1:
+                raise ValueError("pulls are not supported for external pins")
+            if id in (23, 24, 25, 29):
+                raise Violation("GPIO" + str(id) + " belongs to the radio")
+        self.id = id
+        self._role = world.wiring.get(id)
+        self._pulled_up = pull == self.PULL_UP and id not in spec.input_only
+        if mode == self.OUT and value is not None:
+            self.value(value)
+
+    def value(self, level: "int | None" = None) -> "int | None":
+        role = self._role
+        if level is not None:
+            if role == "led" and bool(level) != bool(world.outputs.get(role)):
+                world.led_changes.append(world.now_ms)
+                del world.led_changes[:-16]
+            world.outputs[role or ""] = int(bool(level))
+            return None
+        if role == "lo":
+            return int(body.lead_off())
+        if role == "usb":
+            return int(world.usb_power or world.has("usb_power"))
+        return int(self._pulled_up)
+
+
+class ADC:
+    ATTN_0DB, ATTN_11DB = 0, 3
+
+    def __init__(self, pin: Pin, *, atten: "int | None" = None) -> None:
+        if world.spec.port == "rp2" and atten is not None:
+            raise TypeError("function doesn't take keyword arguments")
+        if pin.id not in world.spec.adc_pins:
+            raise ValueError("Pin doesn't have ADC capabilities")
+        self._pin: Any = pin.id
+        self._limit_mv = 3100 if atten == self.ATTN_11DB else 950
+
+    def read_u16(self) -> int:
+        if rp2.adc.running():
+            raise Violation("a single read stops the free-running ADC")
+        return body.pin_uv(self._pin, world.now_ms) // 100 * 4095 // 33000 << 4
+
+    def read_uv(self) -> int:
+        """Whole millivolts, and squeezed above the range that is calibrated."""
+        if world.spec.port == "rp2":
+            raise AttributeError("'ADC' object has no attribute 'read_uv'")
+        level_mv = body.pin_uv(self._pin, world.now_ms) // 1000
+        if level_mv > 2450:
+            level_mv -= (level_mv - 2450) // 8
+        return 1000 * max(140, min(level_mv, self._limit_mv))
+
+
+class Timer:
+    """A soft, periodic timer."""
+
+    ONE_SHOT, PERIODIC = 0, 1
+
+    def __init__(
+        self, id: int = -1, *, mode: int = 1, freq: int, callback: "Callable[[Any], object]", hard: bool = False
+    ) -> None:
+        if world.spec.port == "rp2" and id != -1:
+            raise ValueError("Timer doesn't exist")
+        if world.spec.port == "esp32" and (hard or not 0 <= id <= 3):
+            raise ValueError("hard Timers are not implemented" if hard else "invalid Timer number")
+        self.period_ms = 1000 // freq
+        self.call = (callback, self)
+        world.timer = self
+        world.timer_due_ms = world.now_ms + self.period_ms
+
+    def deinit(self) -> None:
+        world.timer = None
+        world.timer_due_ms = 1 << 60
+
+
+class WDT:
+    def __init__(self, id: int = 0, timeout: int = 5000) -> None:
+        if world.spec.port == "rp2" and timeout > _RP2_LONGEST_WATCHDOG_MS:
+            raise ValueError("timeout exceeds 8388")
+        world.watchdog_ms = timeout
+        world.fed_ms = world.now_ms
+
+    def feed(self) -> None:
+        world.fed_ms = world.now_ms
+        if world.now_ms > world.started_ms:  # the firmware feeds once a block, just before analysing it
+            world.debt_ms += world.load_ms
+
+
+class _Registers:
+    def __getitem__(self, address: int) -> int:
+        if address == self._checked(address).watchdog_base:
+            return bool(world.watchdog_ms) << 30
+        return rp2.adc.read(address - world.spec.adc_base)
+
+    def __setitem__(self, address: int, value: int) -> None:
+        if address == world.spec.watchdog_base + _CLEAR_BITS:
+            address, value = world.spec.watchdog_base, self[world.spec.watchdog_base] & ~value
+        if address != self._checked(address).watchdog_base:
+            rp2.adc.write(address - world.spec.adc_base, value)
+        elif not value & 1 << 30:
+            world.watchdog_ms = 0
+
+    def _checked(self, address: int) -> "Any":
+        spec = world.spec
+        if spec.port != "rp2" or not (address == spec.watchdog_base or 0 <= address - spec.adc_base <= 0x10):
+            raise Violation("no such register on this chip: " + hex(address))
+        return spec
+
+
+mem32 = _Registers()
+PWRON_RESET = 1
+
+
+def __getattr__(name: str) -> int:
+    causes = {"WDT_RESET": 3}
+    if world.spec.port == "esp32":
+        causes.update(HARD_RESET=2, DEEPSLEEP_RESET=4, SOFT_RESET=5)
+    if name not in causes:
+        raise AttributeError(name)
+    return causes[name]
+
+
+def reset_cause() -> int:
+    if world.reset_cause == "power":
+        return PWRON_RESET
+    # rp2 restarts itself through the watchdog, and so cannot tell the two apart.
+    return 3 if world.reset_cause == "watchdog" or world.spec.port == "rp2" else 2
+
+
+def unique_id() -> bytes:
+    return world.unique_id
+
+
+def freq() -> int:
+    return 125_000_000 if world.spec.port == "rp2" else 160_000_000
+
+
+def reset() -> None:
+    raise Reset("reset")
+
+
+def bootloader() -> None:
+    raise Reset("bootloader")

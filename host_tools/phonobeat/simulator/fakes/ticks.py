@@ -1,0 +1,33 @@
+"""The `time` module. Its ticks first wrap ten seconds after a start, so that every run meets the wrap."""
+
+from .world import world
+
+_MASK = (1 << 30) - 1
+_HALF = 1 << 29
+
+
+def ticks_ms() -> int:
+    if world.debt_ms:
+        world.pay_debt()
+    return (world.now_ms - world.started_ms - 10_000) & _MASK
+
+
+def ticks_add(ticks: int, delta: int) -> int:
+    return (ticks + delta) & _MASK
+
+
+def ticks_diff(later: int, earlier: int) -> int:
+    return ((later - earlier + _HALF) & _MASK) - _HALF
+
+
+def sleep_ms(duration_ms: int) -> None:
+    world.pay_debt()
+    world.sleep_ms(duration_ms)
+
+
+def sleep(duration_s: float) -> None:
+    world.sleep_ms(int(duration_s * 1000))
+
+
+def time() -> int:
+    return world.now_ms // 1000

@@ -1,0 +1,190 @@
+"""Hours of simulated wearing, with one fault after another, and the checks on what the client received."""
+
+import asyncio
+import random
+import statistics
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from phonobeat.client import Connected, Item, Missed, Record, Status, connect
+from phonobeat.errors import PhonobeatError
+from phonobeat.simulator.simulation import Simulation
+from phonobeat_device import events
+
+# Each fault's shortest and longest duration in seconds.
+_FAULTS = {
+    "disconnect": (3.0, 60.0),
+    "stalled_client": (5.0, 60.0),
+    "congestion": (3.0, 30.0),
+    "overrun": (0.15, 3.0),
+    "lead_off": (2.0, 20.0),
+    "dead_microphone": (3.0, 20.0),
+}
+SHORTEST_S = 360
+_HISTORY_S = 3600
+# What is queued, or half received, at the moment of measuring.
+_HEAP_NOISE_BYTES = 512
+# A sensor fault's flag must show within this time.
+_NOTICE_S = 3
+# The rate is judged only this long after a sensor fault. The synthetic heart sways 7 % about its mean.
+_RECOVERY_S = 15
+_MEAN_BPM = {"adult": 72, "fetal": 140}
+_FLAGS = {"overrun": events.FLAG_GAP, "lead_off": events.FLAG_LEAD_OFF, "dead_microphone": events.FLAG_DEAD_MICROPHONE}
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    start_s: float
+    duration_s: float
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.duration_s
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool
+    detail: str
+
+
+def history_s(duration_s: int) -> int:
+    """A short run gets a short history, so that it too has an outage that outlasts it."""
+    return max(60, min(_HISTORY_S, duration_s // 8))
+
+
+def plan(duration_s: int, seed: int) -> list[Fault]:
+    """Every fault in turn, shuffled, and once a disconnection longer than the history."""
+    chance = random.Random(seed)
+    scale = min(1.0, duration_s / 3600)
+    faults: list[Fault] = []
+    names: list[str] = []
+    time_s, outage = 25.0, False
+    while True:
+        if not outage and not names and time_s > duration_s / 4:
+            fault, outage = Fault("disconnect", time_s, history_s(duration_s) + 20), True
+        else:
+            names = names or chance.sample(list(_FAULTS), len(_FAULTS))
+            shortest_s, longest_s = _FAULTS[names[-1]]
+            fault = Fault(names.pop(), time_s, shortest_s + scale * chance.uniform(0, longest_s - shortest_s))
+        if fault.end_s > duration_s - 30:
+            return faults
+        faults.append(fault)
+        time_s = fault.end_s + 12 + scale * chance.uniform(0, 200)
+
+
+class Tally:
+    """What the client received."""
+
+    def __init__(self, duration_s: int) -> None:
+        self.duration_s = duration_s
+        self.readings: dict[int, tuple[int, ...]] = {}
+        self.mentions: Counter[int] = Counter()
+        self.missed: list[Missed] = []
+        self.free_heap: list[tuple[int, int]] = []
+        self.backfilled = self.connections = self.disorder = self.last_s = 0
+
+    def take(self, item: Item) -> None:
+        if isinstance(item, Record) and item.kind == events.READING:
+            second = item.time_ms // 1000
+            self.disorder += second <= self.last_s
+            self.last_s = second
+            self.readings[second] = item.fields
+            self.mentions[second] += 1
+            self.backfilled += item.backfilled
+        elif isinstance(item, Missed):
+            self.missed.append(item)
+            self.mentions.update(range(item.first_s, item.last_s + 1))
+        elif isinstance(item, Status):
+            self.free_heap.append((item.time_ms // 1000, item.free_heap_bytes))
+        elif isinstance(item, Connected):
+            if item.restarted:
+                raise PhonobeatError(f"the board restarted after {self.last_s} s")
+            self.connections += 1
+
+
+async def run(board: str, mode: str, duration_s: int, seed: int, progress: Callable[[int], object]) -> list[Check]:
+    """`progress` is told each further number of simulated seconds."""
+    faults, tally = plan(duration_s, seed), Tally(duration_s)
+    settings = {"mode": mode, "history_s": history_s(duration_s)}
+    simulation = Simulation(board, settings, speed=None, quantum_ms=200)
+    async with simulation, connect(simulation.transport("ble"), history=True) as device:
+        await device.finish_at(duration_s)
+        injecting = asyncio.create_task(_inject(simulation, faults))
+        try:
+            async for item in device:
+                before_s = tally.last_s
+                tally.take(item)
+                progress(tally.last_s - before_s)
+        finally:
+            injecting.cancel()
+            await asyncio.gather(injecting, return_exceptions=True)
+        return judge(tally, faults, mode, simulation.time_s)
+
+
+async def _inject(simulation: Simulation, faults: list[Fault]) -> None:
+    for fault in faults:
+        await simulation.sleep(fault.start_s - simulation.time_s)
+        simulation.inject(fault.name, fault.duration_s)
+
+
+def judge(tally: Tally, faults: list[Fault], mode: str, end_s: float) -> list[Check]:
+    lag_s = end_s - tally.duration_s
+    return [
+        _exactly_once(tally),
+        _only_unavoidable_gaps(tally, faults),
+        _flat_heap(tally),
+        _faults_flagged(tally, faults),
+        _rate_recovers(tally, faults, mode),
+        Check("time kept", 0 <= lag_s < 1, f"the end arrived {lag_s:.2f} s after the simulated clock's"),
+    ]
+
+
+def _exactly_once(tally: Tally) -> Check:
+    once = sum(tally.mentions[second] == 1 for second in range(1, tally.duration_s + 1))
+    passed = once == tally.duration_s == tally.mentions.total() and not tally.disorder
+    detail = f"{once} of {tally.duration_s} seconds; {tally.backfilled} back-filled; {tally.connections} connections"
+    return Check("each second once, in order", passed, detail)
+
+
+def _only_unavoidable_gaps(tally: Tally, faults: list[Fault]) -> Check:
+    kept_s = history_s(tally.duration_s)
+    unavoidable_s = sum(max(0.0, fault.duration_s - kept_s) for fault in faults)
+    missed_s = sum(gap.last_s + 1 - gap.first_s for gap in tally.missed)
+    detail = f"{missed_s} s reported missing; an outage outlasted the {kept_s} s history by {unavoidable_s:.0f} s"
+    return Check("gaps reported", abs(missed_s - unavoidable_s) <= 3, detail)
+
+
+def _flat_heap(tally: Tally) -> Check:
+    tenth_s = tally.duration_s / 10
+    early = statistics.median_low(free for second, free in tally.free_heap if 10 < second <= 10 + tenth_s)
+    late = statistics.median_low(free for second, free in tally.free_heap if second > tally.duration_s - tenth_s)
+    detail = f"{early} bytes free in the first tenth, {late} in the last"
+    return Check("flat heap", late >= early - _HEAP_NOISE_BYTES, detail)
+
+
+def _faults_flagged(tally: Tally, faults: list[Fault]) -> Check:
+    sensor_faults = [fault for fault in faults if fault.name in _FLAGS]
+    flagged = sum(
+        any(
+            tally.readings[second][4] & _FLAGS[fault.name]
+            for second in range(int(fault.start_s), int(fault.start_s) + _NOTICE_S + 2)
+            if second in tally.readings
+        )
+        for fault in sensor_faults
+    )
+    counts = ", ".join(f"{count} {name}" for name, count in sorted(Counter(fault.name for fault in faults).items()))
+    return Check("sensor faults flagged", flagged == len(sensor_faults), f"{flagged} of {len(sensor_faults)}; {counts}")
+
+
+def _rate_recovers(tally: Tally, faults: list[Fault], mode: str) -> Check:
+    disturbed = set(range(_RECOVERY_S))
+    for fault in faults:
+        if fault.name in _FLAGS:
+            disturbed.update(range(int(fault.start_s), int(fault.end_s) + _RECOVERY_S))
+    calm = [fields[0] / 10 for second, fields in tally.readings.items() if second not in disturbed]
+    right = sum(abs(bpm / _MEAN_BPM[mode] - 1) < 0.1 for bpm in calm)
+    return Check("rate recovers", right >= 0.99 * len(calm) > 0, f"right in {right} of {len(calm)} undisturbed seconds")

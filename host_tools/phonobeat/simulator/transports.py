@@ -1,0 +1,101 @@
+"""The client's own transports, plugged into a simulation and told its time is not the real one."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from phonobeat.client.ble import BleTransport
+from phonobeat.client.transport import LinkLost, Transport
+from phonobeat.client.usb import UsbTransport
+from phonobeat.simulator import bleak_backend
+from phonobeat.simulator.radio import ADDRESS, Radio
+
+if TYPE_CHECKING:
+    from phonobeat.simulator.simulation import Simulation
+
+_SILENCE_S = 6.0
+_DELIVERY_S = 0.5
+
+
+class Simulated(Transport):
+    silence_s = None
+    retry_s = 0.0
+    simulation: "Simulation"
+    _heard_s = 0.0
+    _waiting = False
+
+    async def open(self) -> None:
+        self.simulation.check()
+        self._opening = asyncio.ensure_future(super().open())
+        try:
+            await self._opening
+        except asyncio.CancelledError:
+            self.simulation.check()
+            raise
+
+    async def receive(self) -> bytes:
+        await self.simulation.client_awake.wait()
+        self._heard_s, self._waiting = self.simulation.time_s, True
+        try:
+            return await super().receive()
+        finally:
+            self._waiting = False
+
+    def watch(self) -> bool:
+        """Time out by the simulated clock. True if it has."""
+        silent = self._waiting and self.simulation.time_s > self._heard_s + _SILENCE_S
+        if silent:
+            self._waiting = False
+            self._packets.put_nowait(LinkLost("the device is not answering"))
+        return silent
+
+    def abandon(self, error: Exception) -> None:
+        """The simulation is over."""
+        with suppress(AttributeError):
+            self._opening.cancel()
+        self._packets.put_nowait(error)
+
+
+class SimulatedBle(Simulated, BleTransport):
+    scan_s = 1e6
+
+    def __init__(self, simulation: "Simulation", radio: Radio, mtu: int, find_key: Callable[[str], str | None]) -> None:
+        super().__init__(ADDRESS, find_key)
+        self.simulation = simulation
+        self.scanner_backend = {"backend": bleak_backend.Scanner, "radio": radio}
+        self.client_backend = {"backend": bleak_backend.Client, "radio": radio, "mtu": mtu}
+
+
+class SimulatedUsb(Simulated, UsbTransport):
+    def __init__(self, simulation: "Simulation") -> None:
+        super().__init__(simulation.usb_port)
+        self.simulation = simulation
+        self._lines_owed = 0
+        self._caught_up = asyncio.Event()
+        self._is_open = False
+
+    async def _open(self) -> None:
+        await super()._open()
+        self._is_open, self._lines_owed = True, 0
+        self.simulation.release()
+
+    async def close(self) -> None:
+        self._is_open = False
+        await super().close()
+
+    async def deliver(self, lines: int) -> None:
+        """Wait for lines that the board has written to come through the real serial port and its thread."""
+        self._lines_owed += lines
+        if self._is_open and self._lines_owed > 0:
+            self._caught_up.clear()
+            try:
+                await asyncio.wait_for(self._caught_up.wait(), _DELIVERY_S)
+            except TimeoutError:  # opening the port threw some away
+                self._lines_owed = 0
+
+    def _on_line(self, line: bytes) -> None:
+        super()._on_line(line)
+        self._lines_owed -= 1
+        if self._lines_owed <= 0:
+            self._caught_up.set()
