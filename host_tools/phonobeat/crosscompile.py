@@ -11,12 +11,14 @@ from phonobeat.sources import PACKAGE
 
 # RP2040; RP2350; ESP32 and ESP32-S3.
 ARCHITECTURES = ("armv6m", "armv7emsp", "xtensawin")
+# The simulated board is the host's own MicroPython.
+_SIMULATED = "x64"
 # What MicroPython has loaded since 1.23. Native code needs both numbers to match.
 MPY_VERSION = (6, 3)
 
 _CPYTHON_ONLY = {"viper_standin.py"}
 # Bits 10 to 13 of `sys.implementation._mpy`. Every later ARM core runs armv6m code.
-_ARCHITECTURE_BY_CODE = {4: "armv6m", 5: "armv6m", 6: "armv6m", 7: "armv7emsp", 8: "armv7emsp", 10: "xtensawin"}
+_ARCHITECTURE_BY_CODE = {2: _SIMULATED, 4: "armv6m", 5: "armv6m", 6: "armv6m", 7: "armv7emsp", 8: "armv7emsp", 10: "xtensawin"}
 
 
 def architecture_for(mpy: int) -> str:
@@ -48,7 +50,7 @@ def compile_package(architecture: str, package: Path = PACKAGE) -> dict[str, byt
 
 def compile_source(source: str, name: str, architecture: str) -> bytes:
     """One module. `name` is what its tracebacks show."""
-    if architecture not in ARCHITECTURES:
+    if architecture not in _ARCHITECTURE_BY_CODE.values():
         raise PhonobeatError(f"architecture {architecture!r} is not one of {', '.join(ARCHITECTURES)}")
     with tempfile.TemporaryDirectory() as folder:
         source_path, target = Path(folder, "module.py"), Path(folder, "module.mpy")

@@ -1,0 +1,15 @@
+"""The firmware's .mpy files on the emulated Cortex-M0+."""
+
+from collections.abc import Iterable
+
+from phonobeat import emulator
+
+_SCRIPT = """
+import sys
+from phonobeat_device import replay
+replay.run(sys.stdin.readinto, sys.stdout.write)
+"""
+
+
+def run(stream: Iterable[bytes], thumb: bool = True) -> bytes:
+    return emulator.run(_SCRIPT, stream, thumb=thumb).stdout
