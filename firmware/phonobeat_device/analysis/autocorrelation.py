@@ -86,7 +86,7 @@ class AutocorrelationRate:
     def _find_maxima(self) -> None:
         bank = self.bank
         for band in bank.bands:
-            add_scaled(band.sums, self._correlation, self._lags, len(bank.bands) * bank.energy(band))
+            add_scaled(band.sums, self._correlation, self._lags, len(bank.bands) * band.energy())
         self._found = take_maxima(self._correlation, self._lags, self._maxima, _MAXIMA_WORDS)
 
     def _highest(self, from_ms: int, to_ms: int) -> int:

@@ -1,10 +1,8 @@
 """The sound in a few bands, each with its weight and that weight's autocorrelation."""
 
-from array import array
-
 from phonobeat_device import clock, events
 from phonobeat_device.analysis.signals import Signals
-from phonobeat_device.dsp.bands import ENVELOPE, NEUTRAL, SECTION_WORDS, WEIGHT_WORDS, band_pass, weigh
+from phonobeat_device.dsp.bands import ENVELOPE, NEUTRAL, SECTION_WORDS, STATE_WORDS, band_pass, measure, weigh
 from phonobeat_device.dsp.correlation import correlate
 from phonobeat_device.dsp.fir import zeros
 from phonobeat_device.viper import const
@@ -15,18 +13,38 @@ _SMOOTHING_DELAY_MS = const(25)
 _LEAST_ENERGY = const(500)
 
 
-class Band:
-    """One filter, and what is remembered of its output."""
+class Channel:
+    """A level's weight and that weight's autocorrelation, which fades over 2^memory_bits blocks."""
 
-    def __init__(self, row: "tuple[int, ...]", lags: int) -> None:
+    def __init__(self, delay_ms: int, lags: int, memory_bits: int) -> None:
         # The newest frame is centred this long before `Signals.now_ms`.
-        self.delay_ms = row[0] + _SMOOTHING_DELAY_MS
+        self.delay_ms = delay_ms
+        self.state = zeros(STATE_WORDS)
+        self.weights = bytearray(bytes((NEUTRAL,)) * 256)
+        self.sums = zeros(lags)
+        self._plan = lags << 8 | memory_bits
+        self._least_energy = _LEAST_ENERGY << memory_bits
+
+    def take_levels(self, newest: int, deaf: bool) -> None:
+        if deaf:
+            self.weights[newest - 1] = self.weights[newest] = NEUTRAL
+        else:
+            weigh(self.state, self.weights, newest)
+        correlate(self.weights, self.sums, newest, self._plan)
+
+    def energy(self) -> int:
+        """What to divide the sums by."""
+        return max(self.sums[0], self._least_energy)
+
+
+class Band(Channel):
+    """The channel of one row of `dsp.band_sections`."""
+
+    def __init__(self, row: "tuple[int, ...]", lags: int, memory_bits: int) -> None:
+        super().__init__(row[0] + _SMOOTHING_DELAY_MS, lags, memory_bits)
         self.sections = zeros(len(row) // 3 * SECTION_WORDS)
         for term in range(len(row) - 1):
             self.sections[term // 3 * SECTION_WORDS + term % 3] = row[term + 1]
-        self.state = zeros(WEIGHT_WORDS)
-        self.weights = bytearray(bytes((NEUTRAL,)) * 256)
-        self.sums: array[int] = zeros(lags)
 
     def envelope(self, frame: int) -> int:
         """The smoothed magnitude, at a gain of its own, in the block's earlier (0) or later (1) 10 ms."""
@@ -34,14 +52,10 @@ class Band:
 
 
 class Filterbank:
-    """Bands from a table of `dsp.band_sections`. Their correlations fade over 2^memory_bits blocks."""
-
     def __init__(self, signals: Signals, table: "tuple[tuple[int, ...], ...]", lags: int, memory_bits: int) -> None:
         self._signals = signals
-        self._plan = lags << 8 | memory_bits
-        self._least_energy = _LEAST_ENERGY << memory_bits
         self._filtered = zeros(clock.BLOCK_MS)
-        self.bands = tuple(Band(row, lags) for row in table)
+        self.bands = tuple(Band(row, lags, memory_bits) for row in table)
         # Where the latest frame is in every band's ring of weights. Always odd.
         self.newest = 1
         # Whether the last block had no sound at all.
@@ -54,14 +68,7 @@ class Filterbank:
         filtered = self._filtered
         newest = self.newest = (self.newest + 2) & 255
         for band in self.bands:
-            weights = band.weights
-            if deaf:
-                weights[newest - 1] = weights[newest] = NEUTRAL
-            else:
+            if not deaf:
                 band_pass(sound, filtered, band.sections, len(band.sections))
-                weigh(filtered, band.state, weights, newest)
-            correlate(weights, band.sums, newest, self._plan)
-
-    def energy(self, band: Band) -> int:
-        """What to divide a band's sums by."""
-        return max(band.sums[0], self._least_energy)
+                measure(filtered, band.state)
+            band.take_levels(newest, deaf)

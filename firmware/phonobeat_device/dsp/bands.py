@@ -4,12 +4,18 @@ from phonobeat_device.viper import WORD_PAD, const, micropython, ptr8, ptr32
 
 COEFFICIENT_BITS = const(10)
 SECTION_WORDS = const(8)
-WEIGHT_WORDS = const(10)
 FRAME_MS = const(10)
 # A weight is stored as NEUTRAL + 32 for each standard deviation by which the level stands above its mean.
 NEUTRAL = const(128)
-# Indices in `weigh`'s state: the envelope of the block's two frames.
-ENVELOPE = const(8)
+# A channel's state. Each of the first two has a word for the block's earlier frame and one for its later.
+LEVEL = const(0)
+ENVELOPE = const(2)
+MEAN = const(4)
+SPREAD = const(5)
+_MEAN_WEIGHT = const(6)
+_SEEN = const(7)
+_SMOOTHING = const(8)
+STATE_WORDS = const(12)
 _BLOCK_SAMPLES = const(20)
 _LOWEST = const(-10)
 _HIGHEST = const(96)
@@ -57,58 +63,63 @@ def band_pass(source: ptr32, out: ptr32, sections: ptr32, words: int):  # type: 
 
 
 @micropython.viper
-def weigh(band: ptr32, state: ptr32, weights: ptr8, newest: int):  # type: ignore[no-untyped-def]
-    """Write one block's two weights to a ring of 256, the later at `newest`.
+def measure(band: ptr32, state: ptr32):  # type: ignore[no-untyped-def]
+    """Set a block's envelopes, the magnitude smoothed over 50 ms, and levels, their log2 with 8 fractional bits.
 
-    The envelope is the magnitude smoothed over 50 ms. Its logarithm is measured against its own mean and spread, and
-    cut off just below the mean: how deep a silence is says nothing of the rhythm.
-    `state` is: four smoothing terms, frames seen, mean level, spread, mean weight, two envelopes.
-    Bound: 80 magnitudes under 2^21 make an envelope under 2^28; levels are under 2^13, and their means 2^21.
+    Bound: 80 magnitudes under 2^21 make an envelope under 2^28 and a level under 2^13.
     """
     pad = int(WORD_PAD)
     index = 0
-    for frame in range(2):
+    frame = 0
+    while frame < 2:
         total = 0
         end = index + FRAME_MS
         while index < end:
             value = (band[index] << pad) >> pad
-            if value < 0:
-                total -= value
-            else:
-                total += value
+            total += value if value > 0 else 0 - value
             index += 1
-        value = total + state[0]
-        state[0] = total
-        total = value + state[1]
-        state[1] = value + state[2]
-        state[2] = value + state[3]
-        state[3] = value
+        value = total + state[_SMOOTHING]
+        state[_SMOOTHING] = total
+        total = value + state[_SMOOTHING + 1]
+        state[_SMOOTHING + 1] = value + state[_SMOOTHING + 2]
+        state[_SMOOTHING + 2] = value + state[_SMOOTHING + 3]
+        state[_SMOOTHING + 3] = value
         state[ENVELOPE + frame] = total
-
-        # log2 with 8 fractional bits; a parabola stands for the mantissa's curve.
         total += _FLOOR
-        level = 0
+        value = 0
         while total >= 256:
             total >>= 1
-            level += 256
+            value += 256
         total = (total - 128) << 1
-        level += total + ((total * (256 - total) * 11) >> 13)
+        # A parabola stands for the mantissa's curve.
+        state[frame] = value + total + ((total * (256 - total) * 11) >> 13)
+        frame += 1
 
+
+@micropython.viper
+def weigh(state: ptr32, weights: ptr8, newest: int):  # type: ignore[no-untyped-def]
+    """Turn a block's two levels into weights, in a ring of 256 with the later at `newest`.
+
+    A level is measured against its own mean and spread, and cut off just below the mean: how deep a silence is says
+    nothing of the rhythm. Bound: levels of 0 to 2^14 keep the means, with 8 more fractional bits, under 2^22.
+    """
+    frame = 0
+    while frame < 2:
         # Until enough frames have been seen, the running means are plain ones.
-        seen = state[4]
+        seen = state[_SEEN]
         if seen < 64:
             seen += 1
-            state[4] = seen
+            state[_SEEN] = seen
         span = seen if seen < 32 else 32
-        state[5] += ((level << 8) - state[5]) // span
-        level -= state[5] >> 8
-        value = level if level > 0 else 0 - level
-        state[6] += ((value << 8) - state[6]) // seen
-        value = level * 26 // ((state[6] >> 8) + 8)
-        if value < _LOWEST:
-            value = _LOWEST
-        if value > _HIGHEST:
-            value = _HIGHEST
-        value -= _LOWEST
-        state[7] += ((value << 8) - state[7]) // span
-        weights[(newest - 1 + frame) & 255] = NEUTRAL + value - (state[7] >> 8)
+        value = state[frame]
+        state[MEAN] += ((value << 8) - state[MEAN]) // span
+        value -= state[MEAN] >> 8
+        state[SPREAD] += (((value if value > 0 else 0 - value) << 8) - state[SPREAD]) // seen
+        value = value * 26 // ((state[SPREAD] >> 8) + 8) - _LOWEST
+        if value < 0:
+            value = 0
+        if value > _HIGHEST - _LOWEST:
+            value = _HIGHEST - _LOWEST
+        state[_MEAN_WEIGHT] += ((value << 8) - state[_MEAN_WEIGHT]) // span
+        weights[newest - 1 + frame] = NEUTRAL + value - (state[_MEAN_WEIGHT] >> 8)
+        frame += 1

@@ -1,0 +1,149 @@
+"""The fetal heart: its rate, trace, beats and sounds, kept apart from the mother's."""
+
+from array import array
+
+from phonobeat_device import clock, events
+from phonobeat_device.analysis.bands import Filterbank
+from phonobeat_device.analysis.beat_follower import BeatFollower
+from phonobeat_device.analysis.ecg import EcgDetector
+from phonobeat_device.analysis.fetal_beats import DELAY_MS, FetalBeats
+from phonobeat_device.analysis.interval_search import IntervalSearch, near
+from phonobeat_device.analysis.reading import Reading
+from phonobeat_device.analysis.signals import Signals
+from phonobeat_device.analysis.slow_rhythm import SlowRhythm
+from phonobeat_device.analysis.whose_heart import TICKS_PER_SECOND, RhythmChoice
+from phonobeat_device.dsp import band_sections
+from phonobeat_device.dsp.bands import SPREAD
+from phonobeat_device.dsp.salience import CORRELATION_LAGS
+from phonobeat_device.viper import const
+
+_MEMORY_BITS = const(6)
+_BLOCKS_PER_TICK = const(10)
+_FRAMES_PER_TICK = const(20)
+_TRACE_MS = const(250)
+# The newest beat known is a quarter of a second older than the newest there is, so the window's start gives up as much.
+_RATE_WINDOW_MS = const(4750)
+_TRACE_WINDOW_MS = const(1500)
+_STARTING_TICKS = 5 * TICKS_PER_SECOND
+_LOCKED_MS = const(60)
+_UNLOCKED_MS = const(130)
+# Only above about 90 bpm are a mother's two sounds evenly spaced.
+_EVEN_SOUNDS_LAG = const(66)
+
+
+class FetalTracker:
+    """Weighs the evidence five times a second, a slice of the work in each block."""
+
+    def __init__(self, signals: Signals, ecg: EcgDetector, sink: events.Sink) -> None:
+        self._signals = signals
+        self._ecg = ecg
+        self._sink = sink
+        self.bank = Filterbank(signals, band_sections.FETAL, CORRELATION_LAGS, _MEMORY_BITS)
+        correlation = array("H", bytes(2 * CORRELATION_LAGS))
+        self._whole = IntervalSearch(self.bank.bands, correlation)
+        self._slow = SlowRhythm(self.bank, self._whole, _MEMORY_BITS)
+        self._residue = IntervalSearch(self._slow.residue, correlation)
+        self._choice = RhythmChoice(self._whole, self._residue, self._slow)
+        self._follower = BeatFollower(len(self.bank.bands))
+        self._beats = FetalBeats(signals, self._follower, sink)
+        self._block = 0
+        self._ticks = 0
+        self._deaf_blocks = 0
+        self._trace_ms = clock.add_ms(clock.START_MS, _TRACE_MS)
+        self._locked = False
+        self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._strength = 0
+        self.stages = (("bands", self.bank.step), ("maternal", self._slow.step), ("fetal", self._step))
+
+    def read(self, reading: Reading) -> None:
+        reading.bpm_x10 = self._bpm_x10
+        reading.source = events.SOURCE_BEATS
+        reading.quality = self._quality
+        reading.flags = self._flags
+        reading.strength = self._strength
+        if self._locked:
+            reading.reason = events.REASON_MATERNAL
+        elif self._ticks < _STARTING_TICKS:
+            reading.reason = events.REASON_STARTING
+
+    def finish(self) -> None:
+        if self._bpm_x10:
+            self._trace_back()
+            self._beats.report(0)
+
+    def _step(self) -> None:
+        choice = self._choice
+        self._follower.step(choice.search, self.bank.newest, DELAY_MS)
+        self._deaf_blocks = min(self._deaf_blocks + 1, _BLOCKS_PER_TICK) if self.bank.deaf else 0
+        block = self._block
+        self._block = (block + 1) % _BLOCKS_PER_TICK
+        if block < len(self.bank.bands):
+            self._whole.hear(block, 16)
+            self._residue.hear(block, 16)
+        elif block == 5:
+            self._whole.gather()
+            self._residue.gather()
+        elif block == 6:
+            self._slow.update()
+            choice.update(60000 // self._ecg.bpm_x10 if self._ecg.bpm_x10 else 0)
+        elif block == 7:
+            if choice.lag:
+                self._follower.learn(choice.search, choice.lag, 4 if choice.ticks > 5 else 1)
+        elif block == 8:
+            self._ticks = min(self._ticks + 1, _STARTING_TICKS)
+            self._publish()
+        if clock.elapsed_ms(self._signals.now_ms, self._trace_ms) >= 0:
+            self._sink.emit(
+                events.TRACE, self._trace_ms, self._trace_bpm_x10, self._quality, self._flags, self._strength
+            )
+            self._trace_ms = clock.add_ms(self._trace_ms, _TRACE_MS)
+
+    def _trace_back(self) -> None:
+        self._beats.trace_back(_FRAMES_PER_TICK * self._choice.ticks)
+
+    def _publish(self) -> None:
+        choice, beats = self._choice, self._beats
+        self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._strength = 0
+        if self._deaf_blocks == _BLOCKS_PER_TICK or not choice.lag:
+            self._locked = False
+            beats.pass_over()
+            return
+        if not choice.is_hers(choice.lag):
+            self._strength = self._measure_strength()
+        if choice.found:
+            self._trace_back()
+        self._locked = choice.found and self._is_locked()
+        if self._locked:
+            self._flags = events.FLAG_MATERNAL_LOCK
+            self._strength = 0
+        if self._locked or not choice.found or choice.ticks < 5:
+            beats.pass_over()
+            return
+        self._bpm_x10 = beats.bpm_x10(_RATE_WINDOW_MS)
+        self._trace_bpm_x10 = beats.bpm_x10(_TRACE_WINDOW_MS)
+        self._quality = min(100, choice.percent * 5 // 4)
+        beats.report()
+        if choice.is_suspect(beats.systole_ms()):
+            self._flags = events.FLAG_MATERNAL_SUSPECT
+
+    def _is_locked(self) -> bool:
+        """Whether the beats keep step with the mother's R peaks."""
+        if not self._ecg.bpm_x10:
+            return False
+        choice = self._choice
+        ecg_lag = 60000 // self._ecg.bpm_x10
+        doubled = near(2 * choice.lag, ecg_lag) and ecg_lag <= _EVEN_SOUNDS_LAG
+        if not (near(choice.lag, ecg_lag) or doubled or choice.is_echo()):
+            return False
+        spread_ms = self._beats.r_peak_spread_ms(self._ecg.peaks)
+        # At her rate, the beats are hers until there are enough of them to show otherwise.
+        if spread_ms < 0:
+            return self._locked or choice.is_hers(choice.lag)
+        return spread_ms <= (_UNLOCKED_MS if self._locked else _LOCKED_MS)
+
+    def _measure_strength(self) -> int:
+        """How far the rhythm stands above the background: its salience times the swing of the band's level."""
+        search = self._choice.search
+        best = 0
+        for band in range(len(search.channels)):
+            best = max(best, search.salience[band][self._choice.lag] * (search.channels[band].state[SPREAD] >> 8))
+        return 125 * best // (best + 25000)

@@ -1,0 +1,122 @@
+"""How well each lag explains an autocorrelation as a heart's interval. Lags are in 10 ms frames."""
+
+from phonobeat_device.viper import WORD_PAD, const, micropython, ptr8, ptr16, ptr32
+
+# 250 to 50 bpm, and a little more so that a rate at either limit is a maximum with two sides.
+FIRST_LAG = const(22)
+END_LAG = const(127)
+# Twice the longest interval has to fit.
+CORRELATION_LAGS = const(254)
+# Evidence runs from 0 to CERTAIN.
+CERTAIN = const(4096)
+# Correlations are stored plus this, to be unsigned.
+_ZERO = const(512)
+_NOISE_SALIENCE = const(26)
+_HALF_CERTAIN_VOTES = const(77 * 16)
+_STEP_COST = const(2048)
+
+
+@micropython.viper
+def normalise(sums: ptr32, out: ptr16, energy: int):  # type: ignore[no-untyped-def]
+    """Correlations from -256 to 256, plus _ZERO. Bound: the sums are under 200 times the energy."""
+    pad = int(WORD_PAD)
+    scale = (1 << 27) // energy
+    lag = 0
+    while lag < CORRELATION_LAGS:
+        value = ((((sums[lag] << pad) >> pad) >> 4) * scale) >> 15
+        if value > 256:
+            value = 256
+        if value < -256:
+            value = -256
+        out[lag] = value + _ZERO
+        lag += 1
+
+
+@micropython.viper
+def rate_lags(correlation: ptr16, salience: ptr8, votes: ptr16, trust: int):  # type: ignore[no-untyped-def]
+    """Kosteley's choice between D1 and D2, made as a score for every lag. Adds `trust` (to 16) times it to `votes`.
+
+    A beat's interval has maxima at its multiples, none of them much higher than its own, and none as high at its
+    fractions. That rules out a systole, half a beat and two beats.
+    """
+    lag = FIRST_LAG
+    while lag < END_LAG:
+        own = correlation[lag] - _ZERO
+        slack = 1 + (lag >> 5)
+        score = own
+        highest = 0
+        centre = lag + lag
+        while centre < CORRELATION_LAGS and centre <= 3 * lag:
+            peak = 0
+            at = centre - slack
+            while at <= centre + slack and at < CORRELATION_LAGS:
+                if correlation[at] > peak:
+                    peak = correlation[at]
+                at += 1
+            peak -= _ZERO
+            if centre == lag + lag and peak < own:
+                score -= ((own - peak) * 5) >> 3
+            if peak > highest:
+                highest = peak
+            centre += lag
+            slack += 1
+        if highest > own + _NOISE_SALIENCE:
+            score -= highest - own - _NOISE_SALIENCE
+        highest = 0
+        parts = 2
+        while parts * (FIRST_LAG + 1) <= lag:
+            peak = correlation[(lag + (parts >> 1)) // parts]
+            other = correlation[lag - lag // parts]
+            if other < peak:
+                peak = other
+            if peak - _ZERO > highest:
+                highest = peak - _ZERO
+            parts += parts - 1
+        highest -= (own * 9) >> 4
+        if highest > 0:
+            score -= 3 * highest
+        score -= _NOISE_SALIENCE
+        if score < 0:
+            score = 0
+        salience[lag] = score
+        votes[lag] += trust * score
+        lag += 1
+
+
+@micropython.viper
+def gather(votes: ptr16, evidence: ptr16):  # type: ignore[no-untyped-def]
+    """Carry each lag's evidence on from itself or a neighbour, move it toward its votes, and clear those."""
+    lag = FIRST_LAG
+    while lag < END_LAG:
+        best = 0
+        reach = 1 + (lag >> 5)
+        cost = _STEP_COST // lag
+        step = 0 - reach
+        while step <= reach:
+            value = evidence[lag + step] - cost * (step if step > 0 else 0 - step)
+            if value > best:
+                best = value
+            step += 1
+        value = votes[lag]
+        value = value * CERTAIN // (value + _HALF_CERTAIN_VOTES)
+        votes[lag] = best + (((value - best) * 13) >> 6)
+        lag += 1
+    lag = FIRST_LAG
+    while lag < END_LAG:
+        evidence[lag] = votes[lag]
+        votes[lag] = 0
+        lag += 1
+
+
+@micropython.viper
+def best_lag(evidence: ptr16, first: int, last: int) -> int:
+    """The highest local maximum from `first` to `last`, or 0."""
+    best = 0
+    lag = first
+    while lag <= last:
+        if lag > FIRST_LAG and lag < END_LAG - 1:
+            value = evidence[lag]
+            if value > evidence[best] and value > evidence[lag - 1] and value >= evidence[lag + 1]:
+                best = lag
+        lag += 1
+    return best
