@@ -1,0 +1,40 @@
+"""`phonobeat monitor`"""
+
+import argparse
+import asyncio
+import math
+import signal
+import sys
+
+from phonobeat import live
+from phonobeat.client import add_device_argument, connect
+from phonobeat.errors import PhonobeatError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_device_argument(parser)
+    parser.add_argument("--json", action="store_true", help="print a line of JSON for each reading, beat and change")
+    parser.add_argument("--history", action="store_true", help="begin with the rates that the device has kept")
+    parser.add_argument(
+        "--duration", type=float, default=math.inf, metavar="S", help="stop after this many seconds of readings"
+    )
+    live.add_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not arguments.duration >= 1:
+        raise PhonobeatError("--duration must be at least 1 s")
+    live.check(arguments)
+    try:
+        return asyncio.run(_monitor(arguments))
+    except asyncio.CancelledError:
+        return 128 + signal.SIGTERM
+
+
+async def _monitor(arguments: argparse.Namespace) -> int:
+    # Being told to stop closes the recording as Ctrl-C does.
+    if (task := asyncio.current_task()) and sys.platform != "win32":
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+    view = "json" if arguments.json else "terminal"
+    async with connect(arguments.device, history=arguments.history) as device:
+        return await live.watch(device, arguments, view, duration_s=arguments.duration)

@@ -1,0 +1,58 @@
+"""Guiding someone through the breath-hold measurement. It runs on the device's clock."""
+
+import math
+from importlib import import_module
+
+from phonobeat.results import Document
+
+_STEPS = (
+    ("in", 3, "Breathe in gently"),
+    ("out", 4, "Breathe out, all the way"),
+    ("hold", 15, "Hold your breath and keep still"),
+    ("wait", 8, "Breathe again. Measuring"),
+)
+
+
+class BreathHold:
+    """`step` goes through `_STEPS` and ends as "done" or "failed"."""
+
+    def __init__(self, now_s: float) -> None:
+        self._index = 0
+        self._since_s = now_s
+        self.step = _STEPS[0][0]
+        self.lines: list[str] = []
+
+    @property
+    def running(self) -> bool:
+        return self.step not in ("done", "failed")
+
+    def advance(self, now_s: float) -> bool:
+        """True at the moment when the device must begin to measure."""
+        if not self.running or now_s - self._since_s < _STEPS[self._index][1]:
+            return False
+        if self.step == "wait":
+            self.fail("the device sent no result")
+            return False
+        self._index += 1
+        self._since_s = now_s
+        self.step = _STEPS[self._index][0]
+        return self.step == "hold"
+
+    def finish(self, result: Document) -> None:
+        if self.step in ("hold", "wait"):
+            self.step, self.lines = "done", import_module("phonobeat.pressure").sentences(result)
+
+    def fail(self, cause: str) -> None:
+        if self.running:
+            self.step, self.lines = "failed", [f"Breathe freely. Nothing was measured: {cause}."]
+
+    def view(self, now_s: float) -> Document:
+        _, length_s, prompt = _STEPS[self._index]
+        left_s = max(0.0, length_s - (now_s - self._since_s))
+        return {
+            "step": self.step,
+            "prompt": prompt if self.running else None,
+            "left_s": math.ceil(left_s) if self.running and self.step != "wait" else None,
+            "progress": 1 - left_s / length_s,
+            "lines": self.lines,
+        }

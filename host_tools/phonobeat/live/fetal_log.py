@@ -1,0 +1,70 @@
+"""The last day of a live fetal trace."""
+
+import numpy as np
+
+from phonobeat import ctg
+from phonobeat.recordings.model import Samples
+from phonobeat.results import Document
+
+_KEPT_S = 25 * 3600
+_DROPPED_S = 3600
+_REDESCRIBE_S = 5
+
+
+class FetalLog:
+    """Of fixed size: once it is full, the oldest hour goes."""
+
+    def __init__(self, start_s: int) -> None:
+        self.start_s = start_s  # on the device's clock
+        self._bpm = np.full(_KEPT_S * ctg.TRACE_HZ, np.nan)
+        self._suspect = np.zeros(len(self._bpm), bool)
+        self._traced = np.zeros(len(self._bpm), bool)
+        self._mother_bpm = np.full(_KEPT_S, np.nan)
+        self._count = 0
+        self._description: Document | None = None
+
+    def add_trace(self, point: Document) -> None:
+        if (index := self._index(point["t"])) >= 0:
+            self._put(index, point)
+            self._traced[index] = True
+
+    def add_rate(self, rate: Document) -> None:
+        if (index := self._index(rate["t"])) < 0:
+            return
+        self._mother_bpm[index // ctg.TRACE_HZ] = rate["ecg_bpm"] or np.nan
+        # The device keeps only each second's rate through a disconnection. A deceleration then must still show.
+        if rate["backfilled"]:
+            for place in range(max(0, index - ctg.TRACE_HZ + 1), index + 1):
+                if not self._traced[place]:
+                    self._put(place, rate)
+
+    def _put(self, index: int, entry: Document) -> None:
+        self._bpm[index] = entry["bpm"] or np.nan
+        self._suspect[index] = bool(entry["bpm"]) and "maternal_suspect" in entry["flags"]
+        self._count = max(self._count, index + 1)
+
+    def _index(self, time_s: float) -> int:
+        while (index := round((time_s - self.start_s) * ctg.TRACE_HZ)) >= len(self._bpm):
+            for values in self._bpm, self._suspect, self._traced, self._mother_bpm:
+                dropped = len(values) // _KEPT_S * _DROPPED_S
+                values[:-dropped] = values[dropped:]
+                values[-dropped:] = False if values.dtype == bool else np.nan
+            self.start_s += _DROPPED_S
+            self._count = max(0, self._count - _DROPPED_S * ctg.TRACE_HZ)
+        return index
+
+    @property
+    def trace(self) -> ctg.Trace:
+        return ctg.Trace(self._bpm[: self._count], self._suspect[: self._count])
+
+    @property
+    def mother_bpm(self) -> Samples:
+        return self._mother_bpm[: self._count // ctg.TRACE_HZ + 1]
+
+    def description(self, exact: bool = False) -> Document:
+        """Unless `exact`, it may be a few seconds old, and up to a minute after many hours: a day takes a while."""
+        duration_s = self._count / ctg.TRACE_HZ
+        allowed_s = 0 if exact else max(_REDESCRIBE_S, duration_s / 1500)
+        if self._description is None or abs(duration_s - self._description["duration_s"]) >= allowed_s:
+            self._description = ctg.describe_trace(self.trace)
+        return self._description

@@ -1,0 +1,157 @@
+"""The live view for a terminal, and its plain form for a pipe or a log."""
+
+import numpy as np
+from rich.console import Console, Group, RenderableType
+from rich.panel import Panel
+from rich.table import Table
+from rich.text import Text
+
+from phonobeat import ctg
+from phonobeat.live import plots, view
+from phonobeat.live.session import Session
+from phonobeat.recordings.model import Samples
+from phonobeat.results import Document
+from phonobeat.summary_text import explain_reason, printable
+from phonobeat.wording import clock_time
+
+_MS_PER_CHARACTER = {"adult": 80, "fetal": 60}
+_LABEL_WIDTH = 11
+_MARK_STYLES = {"S1": "bold blue", "S2": "bold dark_orange", "unknown": "dim"}
+_STRIP_S_PER_CHARACTER = 10
+
+
+def render(session: Session, console: Console, address: str | None = None) -> Panel:
+    shown = view.describe(session)
+    width = max(10, min(console.width, 140) - _LABEL_WIDTH - 5)
+    parts: list[RenderableType] = [_readings(shown)]
+    # Text from the device or a file's name goes in as Text, which takes no markup.
+    parts += [Text(f"! {warning}", "bold yellow") for warning in shown["warnings"]]
+    if hold := shown["hold"]:
+        prompt = f"{hold['prompt']}  {hold['left_s'] or ''}" if hold["prompt"] else "\n".join(hold["lines"])
+        parts.append(Text(prompt, "bold cyan"))
+    lanes = _grid()
+    if session.now_s is not None:
+        tall = console.height >= (38 if session.fetal else 24)
+        _add_signals(lanes, session, width, 4 if tall else 2)
+        _add_strip(lanes, session, width, 8 if tall else 4)
+    for name, words in shown["ctg"]:
+        lanes.add_row(name, Text(words))
+    parts += [Text(), lanes]
+    if address:
+        parts.append(Text(f"Live page: {address}", "underline"))
+    stale = shown["stale"]
+    return Panel(
+        Group(*parts),
+        title=Text.assemble(f"{shown['device']}, {shown['mode']} mode: ", (shown["link"], "bold")),
+        subtitle="Not a medical device. Ctrl-C stops.",
+        title_align="left",
+        subtitle_align="right",
+        width=width + _LABEL_WIDTH + 5,
+        style="bright_black" if stale else "",
+        border_style="red" if stale else "cyan",
+    )
+
+
+def _grid() -> Table:
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column(width=_LABEL_WIDTH, style="dim", no_wrap=True)
+    return grid
+
+
+def _readings(shown: Document) -> Table:
+    digits = plots.large(f"{shown['bpm']:.0f}" if shown["bpm"] else "--")
+    rate = Text.assemble((digits, "yellow" if shown["suspect"] else "bold"), " bpm\n", (shown["caption"], "dim"))
+    battery = "" if shown["battery_percent"] is None else f"{shown['battery_percent']} %"
+    facts = {
+        "Placement": plots.meter(shown["strength"] or 0),
+        "Quality": plots.meter(shown["quality"] or 0),
+        "Mother": shown["mother_bpm"] and f"{shown['mother_bpm']:.0f} bpm",
+        "S2": shown["split"],
+        "Electrodes": shown["electrodes"],
+        "Battery": ", ".join(filter(None, [battery, shown["usb_power"] and "USB power"])),
+    }
+    del facts["S2" if shown["mode"] == "fetal" else "Mother"]
+    if shown["recording"]:
+        facts["Recording"] = shown["recording"]
+    details = _grid()
+    for name, words in facts.items():
+        details.add_row(name, Text(words or "-"))
+    table = Table.grid(padding=(0, 2))
+    table.add_column(width=27)
+    table.add_row(rate, details)
+    return table
+
+
+def _add_signals(lanes: Table, session: Session, width: int, height: int) -> None:
+    step_ms = _MS_PER_CHARACTER[session.info.mode]
+    # Whole characters at a time, or the shapes would shimmer as they scroll.
+    start_ms = (int(1000 * (session.now_s or 0)) // step_ms - width) * step_ms
+    sound = _window(session, "sound", start_ms, width * step_ms)
+    letters = Text(no_wrap=True)
+    for mark in session.marks:
+        column = round((1000 * mark["t"] - start_ms) / step_ms) - 1
+        if mark["kind"] in _MARK_STYLES and len(letters) <= column <= width - 2:
+            letters.append(" " * (column - len(letters)))
+            letters.append(mark["kind"].replace("unknown", "?"), _MARK_STYLES[mark["kind"]])
+    limit = np.nanmax(np.abs(sound), initial=1)
+    lanes.add_row("", letters)
+    lanes.add_row("Sound", Text(plots.braille(sound, -limit, limit, width, height), no_wrap=True))
+    ecg = _window(session, "ecg", start_ms, width * step_ms)
+    if not np.isnan(ecg).all():
+        picture = plots.braille(ecg, np.nanmin(ecg), np.nanmax(ecg) + 1, width, height)
+        lanes.add_row("ECG", Text(picture, "" if session.stale else "green", no_wrap=True))
+
+
+def _window(session: Session, channel: str, start_ms: int, length_ms: int) -> Samples:
+    window = np.full(length_ms, np.nan)
+    for piece in session.pieces:
+        if piece.channel == channel and piece.time_ms > start_ms - 1000:
+            places = piece.time_ms - start_ms + 1000 // piece.rate_hz * np.arange(len(piece.values))
+            inside = (places >= 0) & (places < length_ms)
+            window[places[inside]] = np.array(piece.values)[inside]
+    return window
+
+
+def _add_strip(lanes: Table, session: Session, width: int, height: int) -> None:
+    if not session.fetal:
+        return
+    count = width * _STRIP_S_PER_CHARACTER * ctg.TRACE_HZ
+    bpm = session.fetal.trace.bpm[-count:]
+    bpm = np.pad(bpm, (count - len(bpm), 0), constant_values=np.nan)
+    low, high = np.nanmin(bpm, initial=50), np.nanmax(bpm, initial=210)
+    scale = [f"{high:.0f} bpm", f"last {count // ctg.TRACE_HZ // 60} min", *[""] * (height - 3), f"{low:.0f} bpm"]
+    lanes.add_row("\n".join(scale), Text(plots.braille(bpm, low, high, width, height), no_wrap=True))
+
+
+class PlainLog:
+    """A line for each second, and one for anything else when it changes."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._said: list[str] = []
+
+    def lines(self, found: Document) -> list[str]:
+        kind = found["type"]
+        if kind == "connected":
+            shown = view.describe(self._session)
+            return [f"Connected to {shown['device']}, {shown['mode']} mode"]
+        if kind == "disconnected":
+            return [printable(f"Link lost, reconnecting: {found['reason']}")]
+        if kind != "rate":
+            return []
+        if found["backfilled"]:
+            return [f"{_rate_line(found)}  (sent late)"]
+        shown = view.describe(self._session)
+        saying = [f"! {warning}" for warning in shown["warnings"]]
+        if shown["hold"] and shown["hold"]["prompt"]:
+            saying.append(shown["hold"]["prompt"])
+        news, self._said = [line for line in saying if line not in self._said], saying
+        mother = f"  mother {shown['mother_bpm']:.1f} bpm" if shown["mother_bpm"] else ""
+        return [*news, _rate_line(found) + mother + (f"  S2 {shown['split']}" if shown["split"] else "")]
+
+
+def _rate_line(rate: Document) -> str:
+    if rate["bpm"] is None:
+        return f"{clock_time(rate['t']):>8}  no rate: {explain_reason(rate['reason'])}"
+    suspect = "  may be the mother's" if "maternal_suspect" in rate["flags"] else ""
+    return f"{clock_time(rate['t']):>8}  {rate['bpm']:5.1f} bpm  quality {rate['quality']:.2f}{suspect}"
