@@ -2,7 +2,7 @@
 
 from array import array
 
-from phonobeat_device.viper import WORD_PAD, const, micropython, ptr32
+from phonobeat_device.viper import THUMB, WORD_PAD, const, micropython, ptr32
 
 TAP_BITS = const(11)
 
@@ -58,3 +58,7 @@ class Decimator:
 
     def run(self) -> None:
         decimate(self.history, self._taps, self._out, self._plan)
+
+
+if THUMB:
+    from phonobeat_device.dsp.fir_thumb import decimate

@@ -1,6 +1,6 @@
 """Bringing raw samples into the range that the filters are sized for."""
 
-from phonobeat_device.viper import WORD_PAD, const, micropython, ptr16, ptr32
+from phonobeat_device.viper import THUMB, WORD_PAD, const, micropython, ptr16, ptr32
 
 FULL_SCALE = const(1 << 19)
 _WORD_SHIFT = const(12)
@@ -56,3 +56,7 @@ def remove_dc(samples: ptr32, count: int, level: int) -> int:
             sample = 1 - FULL_SCALE
         samples[index] = sample
     return level
+
+
+if THUMB:
+    from phonobeat_device.dsp.samples_thumb import unpack_words  # noqa: F401

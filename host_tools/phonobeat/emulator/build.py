@@ -107,5 +107,3 @@ def _run(purpose: str, *command: str | Path) -> None:
         error = PhonobeatError(f"cannot {purpose} for the emulated Cortex-M0+: {cause.strip()}")
         error.add_note(process.stderr)
         raise error
-
-

@@ -66,7 +66,7 @@ def call_kernel(
     for number, case in enumerate(cases):
         returned, result = struct.unpack_from("<?i", finished.stdout, offset)
         offset += 5
-        buffers = []
+        buffers: list[bytes] = []
         for buffer in distinct_buffers(case):
             guarded = finished.stdout[offset : offset + memoryview(buffer).nbytes + 2 * len(_GUARD)]
             if not guarded.startswith(_GUARD) or not guarded.endswith(_GUARD):

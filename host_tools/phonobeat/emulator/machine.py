@@ -106,7 +106,9 @@ class Host:
     def _finish(self, status: int) -> Run:
         stderr = self._stderr.decode(errors="replace")
         if status:
-            error = ChipError(f"the emulated Cortex-M0+ stopped: {' '.join(' '.join(stderr.splitlines()[-2:]).split())}")
+            error = ChipError(
+                f"the emulated Cortex-M0+ stopped: {' '.join(' '.join(stderr.splitlines()[-2:]).split())}"
+            )
             error.add_note(self._stdout[-2000:].decode(errors="replace") + stderr)
             raise error
         return Run(bytes(self._stdout), stderr, self._core.cycles, self._marks)
