@@ -1,0 +1,57 @@
+"""Band levels for the segmenter: logarithms against their own running means, so that gain and tone drop out."""
+
+from phonobeat_device.viper import WORD_PAD, const, micropython, ptr8, ptr32
+
+# A level is stored as NEUTRAL + PER_OCTAVE for each doubling above its mean.
+NEUTRAL = const(96)
+PER_OCTAVE = const(32)
+MEMORY_BLOCKS = const(40)
+# A band this far below the loudest holds only the recorder's own noise.
+RANGE_OCTAVES = const(8)
+ROUNDING_FLOOR = const(32)
+_BLOCK_SAMPLES = const(20)
+
+
+@micropython.viper
+def log_magnitude(band: ptr32) -> int:
+    """log2 of the sum of one block's magnitudes, with 8 fractional bits.
+
+    Bound: 20 magnitudes under 2^21 sum to under 2^26.
+    """
+    pad = int(WORD_PAD)
+    total = ROUNDING_FLOOR
+    for index in range(_BLOCK_SAMPLES):
+        value = (band[index] << pad) >> pad
+        if value < 0:
+            value = 0 - value
+        total += value
+    level = 5 << 8
+    total <<= 3
+    while total >= 512:
+        total >>= 1
+        level += 256
+    total -= 256
+    # A parabola stands for the mantissa's curve.
+    return level + total + ((total * (256 - total) * 11) >> 13)
+
+
+@micropython.viper
+def normalise(state: ptr32, out: ptr8, bands: int, span: int):  # type: ignore[no-untyped-def]
+    """`state` holds each band's `log_magnitude`, then each band's mean over about `span` blocks.
+
+    Bound: levels are under 2^13 and their means, with 8 more fractional bits, under 2^21.
+    """
+    floor = 0
+    for band in range(bands):
+        if state[bands + band] > floor:
+            floor = state[bands + band]
+    floor -= RANGE_OCTAVES << 16
+    for band in range(bands):
+        level = state[band] << 8
+        if level < floor:
+            level = floor
+        mean = state[bands + band]
+        mean += (level - mean) // span
+        state[bands + band] = mean
+        level = NEUTRAL + (((level - mean) * PER_OCTAVE + 0x8000) >> 16)
+        out[band] = 0 if level < 0 else 255 if level > 255 else level

@@ -1,0 +1,1 @@
+"""Training the segmenter's network. Only `network` and `fit` need PyTorch."""

@@ -1,0 +1,199 @@
+"""Labelled stretches of heart sound at 1 kHz: as recorded, recut to another rhythm, or made up."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.random import Generator
+from scipy import fft, signal
+
+from phonobeat import datasets
+from phonobeat.errors import PhonobeatError
+from phonobeat.recordings import open_recording
+from phonobeat.training.features import Floats
+from phonobeat.training.noises import RATE_HZ, add_at, coloured, log_uniform, wander
+
+_FADE_MS = 16
+_CYCLE = [datasets.S1, datasets.SYSTOLE, datasets.S2, datasets.DIASTOLE]
+
+
+@dataclass
+class Take:
+    """A sound, and its states as rows of (start_ms, end_ms, code)."""
+
+    sound: Floats
+    states: Floats
+
+    def of(self, code: int) -> Floats:
+        return self.states[self.states[:, 2] == code, :2]
+
+    @cached_property
+    def beats(self) -> Floats:
+        """For each whole cycle, the starts of its four states and its end."""
+        rows = [
+            (*four[:, 0], four[3, 1])
+            for four in (self.states[at : at + 4] for at in range(len(self.states) - 3))
+            if four[:, 2].tolist() == _CYCLE and np.all(four[1:, 0] - four[:3, 1] < 50)
+        ]
+        return np.array([row for row in rows if row[0] > 60 and row[4] < len(self.sound) - 60]).reshape(-1, 5)
+
+
+def read_take(labelled: datasets.Labelled) -> Take:
+    """The recording, scaled so that its labelled part has unit RMS."""
+    recording = open_recording(labelled.path)
+    sound = recording.read()[0]
+    if sound is None or not recording.sound_rate_hz:
+        raise PhonobeatError(f"{labelled.path}: holds no sound")
+    sound = signal.resample_poly(np.nan_to_num(sound), RATE_HZ, round(recording.sound_rate_hz))
+    sound = signal.sosfilt(signal.butter(1, 8, "highpass", fs=RATE_HZ, output="sos"), sound - sound.mean())
+    states = np.array(labelled.states) * (RATE_HZ, RATE_HZ, 1)
+    heard = sound[int(states[0, 0]) : int(states[-1, 1])]
+    if not heard.any():
+        raise PhonobeatError(f"{labelled.path}: no sound where its labels are")
+    return Take(sound / heard.std(), states)
+
+
+def excerpt(random: Generator, take: Take, length: int, speed: float) -> Take:
+    """A random part that overlaps the labels, played at about `speed`. A short recording ends in silence."""
+    span = 2 * fft.next_fast_len(int(length * speed / 2), real=True)
+    first, last = take.states[0, 0], take.states[-1, 1]
+    start = int(np.clip(random.uniform(*sorted((first - 1500, last - span + 500))), 0, max(0, len(take.sound) - span)))
+    start += random.integers(40)
+    sound = fft.irfft(fft.rfft(take.sound[start : start + span], span), length)
+    states = take.states.copy()
+    states[:, :2] = (states[:, :2] - start) * length / span
+    return Take(sound, states)
+
+
+def cycles_ms(random: Generator, length: int, typical_ms: float) -> Floats:
+    """Enough beat intervals to fill `length`: steady, swaying with the breath, chaotic, ectopic or stepping."""
+    count = int(length / 260) + 4
+    beat = np.arange(count)
+    cycles = typical_ms * np.exp(log_uniform(random, 0.003, 0.04) * random.standard_normal(count))
+    kind = random.random()
+    if kind < 0.25:
+        cycles *= 1 + random.uniform(0, 0.2) * np.sin(2 * np.pi * (beat / random.uniform(3, 8) + random.random()))
+    elif kind < 0.45:
+        cycles *= np.exp(random.uniform(0.1, 0.28) * random.standard_normal(count))
+    elif kind < 0.57:
+        early = beat % random.integers(2, 8) == 1
+        cycles *= 1 + random.uniform(0.2, 0.4) * (np.roll(early, 1) * 1.0 - early)
+    elif kind < 0.7:
+        cycles[np.cumsum(cycles) > random.uniform(0.2, 0.8) * length] *= log_uniform(random, 0.55, 2.1)
+    return cycles.clip(265, 2200)
+
+
+def background(random: Generator, take: Take, length: int) -> Floats:
+    """What is left between the beats, in grains."""
+    sound = np.zeros(length)
+    beats = take.beats[random.integers(len(take.beats), size=length // 20 + 1)]
+    at = 0
+    for start, end in beats[:, 3:]:
+        width = int(np.clip((end - start) / 2, 20, 150))
+        _splice(sound, at, take.sound, start + (end - start - width) * random.uniform(0.4, 0.7), width)
+        at += width
+        if at >= length:
+            break
+    return sound
+
+
+def recut(random: Generator, take: Take, length: int) -> Take:
+    """The take's own beats at a new rate and rhythm, made by cutting or padding their quiet parts."""
+    own_ms = float(np.median(take.beats[:, 4] - take.beats[:, 0]))
+    typical_ms = float(np.clip(own_ms * log_uniform(random, 0.55, 2.4), 300, 2100))
+    systole_scale = min(typical_ms / own_ms, 1.6) ** random.uniform(0.4, 1.1)
+    sound, states = np.zeros(length), []
+    quiet = background(random, take, 3000)
+    at, number = -int(random.uniform(0, typical_ms)), random.integers(len(take.beats))
+    for cycle_ms in cycles_ms(random, length, typical_ms):
+        edges = take.beats[number % len(take.beats)].astype(int)
+        number += 1
+        widths = np.diff(edges)
+        widths[1] = max(20, widths[1] * systole_scale)
+        widths[3] = max(40, cycle_ms - widths[:3].sum())
+        for code, start, end, width in zip(_CYCLE, edges, edges[1:], widths, strict=False):
+            kept = min(width, end - start)
+            _splice(sound, at, take.sound, start, kept // 2)
+            if width > kept:
+                _splice(sound, at + kept // 2, quiet, random.integers(_FADE_MS, 700), width - kept)
+            tail = kept - kept // 2
+            _splice(sound, at + width - tail, take.sound, end - tail, tail)
+            states.append((at, at + width, code))
+            at += width
+        if at > length:
+            break
+    return Take(sound, np.array(states, float))
+
+
+def invent(random: Generator, length: int) -> Take:
+    """A heart of tone bursts at 28-230 bpm, perhaps with a split S2, a gallop, or one sound only."""
+    typical_ms = log_uniform(random, 262, 2150)
+    pitch_hz, width_ms = log_uniform(random, 28, 110), random.uniform(55, 150) * min(1, typical_ms / 500)
+    first = _burst(random, pitch_hz, width_ms)
+    second = _burst(random, pitch_hz * random.uniform(0.95, 1.8), width_ms * random.uniform(0.55, 1))
+    gallop = _burst(random, random.uniform(22, 50), 80) * random.uniform(0.1, 0.5) * (random.random() < 0.15)
+    gallop_after_s2 = random.random() < 0.5
+    strength = log_uniform(random, 0.25, 2.5) * (random.random() > 0.15)
+    split_ms = random.uniform(10, 80) * (random.random() < 0.4)
+    systole_scale, unevenness = random.uniform(0.8, 1.15), random.uniform(0.02, 0.3)
+    sound, states = np.zeros(length), []
+    at, recent_ms = -random.uniform(0, typical_ms), typical_ms
+    for cycle_ms in cycles_ms(random, length, typical_ms):
+        recent_ms += 0.4 * (cycle_ms - recent_ms)
+        s2_ms = at + min(systole_scale * 10.6 * recent_ms**0.5, 0.5 * recent_ms, 0.62 * cycle_ms, 520)
+        gains = random.lognormal(0, unevenness, 2) * (1, strength)
+        add_at(sound, at - len(first) / 2, gains[0] * first)
+        add_at(sound, s2_ms - len(second) / 2 - split_ms / 3, gains[1] * second)
+        add_at(sound, s2_ms - len(second) / 2 + split_ms * 2 / 3, 0.6 * gains[1] * second)
+        if cycle_ms > 550:
+            add_at(sound, (s2_ms + 150 if gallop_after_s2 else at - 100) - len(gallop) / 2, gallop)
+        edges = (at - 45, at + 45, s2_ms - 35, s2_ms + 35, at + cycle_ms - 45)
+        states += zip(edges, edges[1:], _CYCLE, strict=False)
+        at += cycle_ms
+        if at > length + 100:
+            break
+    sound /= sound.std()
+    floor = coloured(random, length, log_uniform(random, 20, 400), log_uniform(random, 1.5, 8))
+    return Take(sound + floor * log_uniform(random, 0.003, 0.7), np.array(states))
+
+
+def add_murmur(random: Generator, take: Take) -> None:
+    """Turbulence over the same part of every systole, or of every diastole."""
+    envelope = np.zeros(len(take.sound))
+    begin, end, shape = random.uniform(-0.15, 0.4), random.uniform(0.6, 1.15), random.uniform(0.2, 1.5)
+    for start, stop in take.of(datasets.SYSTOLE if random.random() < 0.75 else datasets.DIASTOLE):
+        width = min(stop - start, 450)
+        add_at(envelope, start + begin * width, np.hanning(max(0, int((end - begin) * width))) ** shape)
+    noise = coloured(random, len(envelope), log_uniform(random, 70, 350), random.uniform(0.7, 2))
+    take.sound += log_uniform(random, 0.15, 2.5) * envelope * noise
+
+
+def rebalance(random: Generator, take: Take) -> None:
+    """Make one of the two sounds fainter, as another place on the chest would."""
+    dip = np.zeros(len(take.sound))
+    for start, end in take.of(random.choice((datasets.S1, datasets.S2))):
+        add_at(dip, start - 40, np.minimum(1, 2 * np.hanning(max(0, int(end - start) + 80))))
+    take.sound *= (1 - random.uniform(0.3, 0.85) * dip.clip(0, 1)) * np.exp(0.2 * wander(random, len(dip), 1500))
+
+
+def _burst(random: Generator, pitch_hz: float, width_ms: float) -> Floats:
+    """A falling tone under a skewed envelope, with its energy centred in the array."""
+    position = np.linspace(0, 1, int(width_ms))
+    envelope = np.sin(np.pi * position ** random.uniform(0.4, 1)) ** random.uniform(1.5, 4)
+    phase = np.cumsum(2 * np.pi * pitch_hz / RATE_HZ * np.exp(random.choice((0, 0.5, 1.5)) * (0.4 - position)))
+    tone = np.sin(phase + random.uniform(0, 7)) + random.choice((0, 0.5)) * np.sin(random.uniform(1.3, 2.4) * phase)
+    centre = int(np.average(np.arange(len(position)), weights=envelope**2))
+    return np.concatenate((np.zeros(max(0, len(position) - 2 * centre)), envelope * tone))
+
+
+@cache
+def _fades(width: int) -> Floats:
+    """A window whose ends overlap its neighbours' and sum with them to one."""
+    ramp = np.hanning(_FADE_MS + 3)[1:-1]
+    return np.convolve(np.ones(width), ramp / ramp.sum())
+
+
+def _splice(sound: Floats, at: int, source: Floats, start: float, width: int) -> None:
+    if width > 0:
+        piece = source[int(start) - _FADE_MS // 2 :][: width + _FADE_MS]
+        add_at(sound, at - _FADE_MS // 2, piece * _fades(int(width))[: len(piece)])
