@@ -1,5 +1,6 @@
 """Running a script on the chip, and answering its calls to the host."""
 
+import ctypes
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -142,7 +143,7 @@ class Host:
         # The table has two bits a block, both clear where it is free. Counting here costs the chip no cycles.
         table = int.from_bytes(self._core.read(*self._heap_table))
         blocks = ((table | table >> 1) & self._low_bits).bit_count()
-        self._marks.append(Mark(label, self._core.cycles, blocks * _HEAP_BLOCK_BYTES))
+        self._marks.append(Mark(ctypes.c_int32(label).value, self._core.cycles, blocks * _HEAP_BLOCK_BYTES))
 
     def _sleep(self, duration_us: int, _: int) -> None:
         self._slept_cycles += duration_us * CLOCK_HZ // 1_000_000

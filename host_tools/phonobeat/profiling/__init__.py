@@ -1,0 +1,1 @@
+"""What the firmware costs on the emulated Cortex-M0+."""
