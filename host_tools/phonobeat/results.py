@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TextIO
 
-from phonobeat import intervals, splits
+from phonobeat import ctg, intervals, splits
 from phonobeat_device import events
 from phonobeat_device.link import records
 
@@ -167,10 +167,6 @@ def summarise(document: Document, split_summary: Document) -> None:
     }
     document["intervals"] = intervals.describe(document)
     if document["mode"] == "fetal":
-        try:  # TEMPORARY
-            from phonobeat import ctg
-        except ImportError:
-            return
         document["ctg"] = ctg.describe(document)
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from phonobeat import splits
+from phonobeat import ctg, splits
 from phonobeat.results import Document
 
 _REASONS = {
@@ -41,8 +41,6 @@ def lines(document: Document) -> list[str]:
     if (document["splits"] and not fetal) or "pressure" in document:
         body += splits.lines(document)
     if "ctg" in document:
-        from phonobeat import ctg
-
         body += ctg.lines(document["ctg"])
     title = f"{printable(document['file'])}: {document['mode']}, {document['duration_s']:.1f} s"
     return [title, *(f"  {line}" for line in body)]
@@ -77,7 +75,7 @@ def _gaps(gaps: list[Document]) -> str:
 def _intervals(intervals: Document) -> list[str]:
     rows = {
         "Intervals": {"beat": "beat_ms", "systole": "systole_ms", "diastole": "diastole_ms"},
-        "Variability": {"RMSSD": "rmssd_ms", "SDNN": "sdnn_ms"},
+        "HRV": {"RMSSD": "rmssd_ms", "SDNN": "sdnn_ms"},
         "Delays": {"R to S1": "r_to_s1_ms", "R to S2": "r_to_s2_ms"},
     }
     text = []

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from phonobeat_device.analysis.autocorrelation import AutocorrelationRate
 
-_VIOLA_BLOCKS = const(5)
+VIOLA_BLOCKS = const(5)
 _RING_MASK = const(31)
 _USUAL_INTERVAL_MS = const(700)
 _LONGEST_SYSTOLE_MS = const(520)
@@ -30,15 +30,17 @@ class StmhtSegmenter:
         self._signals = signals
         self._rhythm = rhythm
         self._on_sound = on_sound
-        self._blocks = zeros(_VIOLA_BLOCKS)
+        self._blocks = zeros(VIOLA_BLOCKS)
         self._block = 0
-        self._envelope = zeros(_RING_MASK + 1)
+        self._history = zeros(_RING_MASK + 1)
         self._index = 0
         self._transform = 0
         self._peak_level = self._floor = 0
         self._pending = False
         self._pending_ms = 0
         self._gap_before_ms = _NO_GAP_MS
+        # The newest value of the envelope: the root of the variance over the last VIOLA_BLOCKS blocks.
+        self.envelope = 0
         # The latest boundary between two sounds.
         self.boundary_ms = 0
 
@@ -46,11 +48,11 @@ class StmhtSegmenter:
         signals = self._signals
         # Taking each block about its own mean also removes what lies below the paper's 21.5 Hz.
         self._blocks[self._block] = spread(signals.sound, clock.BLOCK_MS, 1)
-        self._block = (self._block + 1) % _VIOLA_BLOCKS
+        self._block = (self._block + 1) % VIOLA_BLOCKS
         self._index = (self._index + 1) & _RING_MASK
-        self._envelope[self._index] = newest = spread(self._blocks, _VIOLA_BLOCKS, 0)
+        self._history[self._index] = self.envelope = spread(self._blocks, VIOLA_BLOCKS, 0)
         # The adaptive threshold's two levels, with 8 fractional bits.
-        newest <<= 8
+        newest = self.envelope << 8
         self._peak_level += (newest - self._peak_level) >> (3 if newest > self._peak_level else 6)
         self._floor += (newest - self._floor) >> (2 if newest < self._floor else 7)
 
@@ -59,11 +61,11 @@ class StmhtSegmenter:
         before, self._transform = self._transform, self._transform_at(centre)
         if (before < 0) != (self._transform < 0):
             late_ms = clock.BLOCK_MS * (abs(self._transform) >> 4) // ((abs(self._transform - before) >> 4) + 1)
-            late_ms += LONGEST_HALF * clock.BLOCK_MS + _VIOLA_BLOCKS * clock.BLOCK_MS // 2
+            late_ms += LONGEST_HALF * clock.BLOCK_MS + VIOLA_BLOCKS * clock.BLOCK_MS // 2
             time_ms = clock.add_ms(signals.now_ms, -late_ms)
             if before >= 0:
                 self.boundary_ms = time_ms
-            elif self._stands_out(self._envelope[centre & _RING_MASK] << 8):
+            elif self._stands_out(self._history[centre & _RING_MASK] << 8):
                 self._take(time_ms)
         if self._pending and clock.elapsed_ms(signals.now_ms, self._pending_ms) > _PATIENCE_MS:
             self.finish()
@@ -78,7 +80,7 @@ class StmhtSegmenter:
         # A window of about half a beat holds one sound and no more.
         half = (self._rhythm.interval_ms or _USUAL_INTERVAL_MS) // (4 * clock.BLOCK_MS)
         choice = (max(SHORTEST_HALF, min(half, LONGEST_HALF)) - SHORTEST_HALF) // HALF_STEP
-        envelope = self._envelope
+        envelope = self._history
         total = 0
         for lag in range(1, SHORTEST_HALF + HALF_STEP * choice + 1):
             difference = envelope[(centre - lag) & _RING_MASK] - envelope[(centre + lag) & _RING_MASK]

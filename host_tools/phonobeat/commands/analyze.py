@@ -12,12 +12,8 @@ from phonobeat.commands import options
 from phonobeat.errors import PhonobeatError
 from phonobeat.job import ENGINES, SEGMENTERS, Job
 from phonobeat.progress import ProgressBar
+from phonobeat.reports import options as reports
 from phonobeat.results import Document
-
-try:  # TEMPORARY
-    from phonobeat.reports import options as reports
-except ImportError:
-    reports = None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,16 +30,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=int, default=os.cpu_count() or 1, metavar="N", help="files at once (default: one a core)"
     )
-    if reports:
-        reports.add_arguments(parser)
+    reports.add_arguments(parser)
     options.add_read_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.jobs < 1:
         raise PhonobeatError("--jobs must be at least 1")
-    if reports:
-        reports.check(arguments, arguments.files)
+    reports.check(arguments, arguments.files)
     failed = False
     with ProgressBar("Analysing", len(arguments.files)) as bar:
         for document, problem in _documents(arguments, bar):
@@ -73,9 +67,10 @@ def _documents(arguments: argparse.Namespace, bar: ProgressBar) -> Iterator[tupl
         try:
             recording = analysis.open_for(file, job, options.read_options(arguments))
             document = analysis.run(recording, job, advance) | {"file": file}
-            if reports:
-                with drawing:  # Matplotlib is not thread-safe
-                    reports.write(arguments, recording, document)
+            with drawing:  # Matplotlib is not thread-safe
+                for path in reports.write(arguments, recording, document):
+                    with bar.hidden():
+                        print(summary_text.printable(f"Wrote {path}"), file=sys.stderr)
         except (PhonobeatError, OSError) as error:
             # A report that could not be written does not take the results with it.
             return document or results.failure(file, str(error)), str(error)

@@ -23,7 +23,7 @@ def tracks(path: Path, options: ReadOptions) -> list[Track]:
         counts_per_unit = (signal.digital_max - signal.digital_min) / (signal.physical_max - signal.physical_min)
         per_millivolt = units_per_millivolt(signal.physical_dimension)
         # EDF has no code for a missing sample, so Phonobeat's exports annotate them.
-        labels = ("gap", f"{signal.label} gap".lower(), "lead off" if "ecg" in signal.label.lower() else "gap")
+        labels = ("gap", f"{signal.label} gap".lower())
         gaps = [(note.onset, note.onset + (note.duration or 0)) for note in notes if note.text.lower() in labels]
         half_range = (signal.digital_max - signal.digital_min + 1) // 2
         found.append(

@@ -1,0 +1,45 @@
+# Every target first sets up .venv, with Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+RUN_READY := .venv/run-ready
+DEV_READY := .venv/dev-ready
+
+.PHONY: demo install flash test lint m0 hardware
+
+demo: $(RUN_READY)
+	$(BIN)/phonobeat synth build/demo.hea --bpm 68 --split 45 --ecg --force
+	$(BIN)/phonobeat analyze build/demo.hea
+	$(BIN)/phonobeat simulate build/demo.hea
+
+install: $(RUN_READY)
+
+flash: $(RUN_READY)
+	$(BIN)/phonobeat flash $(ARGS)
+
+test: $(DEV_READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+
+lint: $(DEV_READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The emulated Cortex-M0+. Needs Debian's gcc-arm-none-eabi, libnewlib-arm-none-eabi, gcc, libc6-dev and make.
+m0: $(RUN_READY)
+	$(BIN)/python -m phonobeat.emulator
+
+hardware: $(DEV_READY)
+	$(BIN)/python hardware/wiring.py
+	$(BIN)/python hardware/chest_piece.py
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Phonobeat needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+$(RUN_READY): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(DEV_READY): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ $(RUN_READY)
