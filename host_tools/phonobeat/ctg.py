@@ -112,6 +112,12 @@ def runs(mask: np.ndarray) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def ongoing_loss_s(description: Mapping[str, Any]) -> float:
+    """The length of the loss that the trace ends in, or 0."""
+    last = description["losses"][-1] if description["losses"] else None
+    return last["duration_s"] if last and last["t"] + last["duration_s"] >= description["duration_s"] else 0
+
+
 def _percent(mask: np.ndarray) -> float:
     return round(100 * float(mask.mean()), 1)
 
@@ -296,9 +302,9 @@ def _loss_words(description: Mapping[str, Any]) -> str:
     words = f"{description['signal_loss_percent']:g} %"
     if losses := description["losses"]:
         longest = max(losses, key=lambda loss: loss["duration_s"])
-        ongoing = losses[-1]["t"] + losses[-1]["duration_s"] >= description["duration_s"]
-        if not (ongoing and longest is losses[-1]):
+        ongoing_s = ongoing_loss_s(description)
+        if not (ongoing_s and longest is losses[-1]):
             words += f", longest {length(longest['duration_s'])} from {clock_time(longest['t'])}"
-        if ongoing:
-            words += f", no fetal rate for the last {length(losses[-1]['duration_s'])}"
+        if ongoing_s:
+            words += f", no fetal rate for the last {length(ongoing_s)}"
     return words

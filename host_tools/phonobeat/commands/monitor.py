@@ -3,8 +3,6 @@
 import argparse
 import asyncio
 import math
-import signal
-import sys
 
 from phonobeat import live
 from phonobeat.client import add_device_argument, connect
@@ -25,16 +23,10 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.duration >= 1:
         raise PhonobeatError("--duration must be at least 1 s")
     live.check(arguments)
-    try:
-        return asyncio.run(_monitor(arguments))
-    except asyncio.CancelledError:
-        return 128 + signal.SIGTERM
+    return asyncio.run(_monitor(arguments))
 
 
 async def _monitor(arguments: argparse.Namespace) -> int:
-    # Being told to stop closes the recording as Ctrl-C does.
-    if (task := asyncio.current_task()) and sys.platform != "win32":
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
     view = "json" if arguments.json else "terminal"
     async with connect(arguments.device, history=arguments.history) as device:
         return await live.watch(device, arguments, view, duration_s=arguments.duration)

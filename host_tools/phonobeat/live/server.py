@@ -54,7 +54,7 @@ async def serving(session: Session, port: int | None) -> AsyncIterator[str]:
             await web.TCPSite(runner, _ADDRESS, port or 0).start()
         except OSError as error:
             raise PhonobeatError(f"cannot listen on port {port}; leave --port out to take a free one") from error
-        yield f"http://{_ADDRESS}:{runner.addresses[0][1]}/"
+        yield "http://{}:{}/".format(*runner.addresses[0])
     finally:
         await runner.cleanup()
 

@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Callable
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from phonobeat.client import Connected, Device, Disconnected, Item, Missed, Record, Samples, Status
+from phonobeat.client import Connected, Device, Disconnected, Info, Item, Missed, Record, Samples, Status
 from phonobeat.errors import PhonobeatError
 from phonobeat.live import recorder
 from phonobeat.live.breath_hold import BreathHold
@@ -36,14 +36,15 @@ class Session:
         self.fetal: FetalLog | None = None
         self._record = record
         self._commands: set[asyncio.Task[None]] = set()
-        self._begin()
+        self._begin(device.info)
         if raw or record:
             self._ask(device.set_raw, self._signals_refused)
 
-    def _begin(self) -> None:
+    def _begin(self, info: Info) -> None:
         """Forget everything that was timed by the device's clock."""
-        self.info = self.device.info
+        self.info = info
         self.now_s: float | None = None
+        self.origin_s: int | None = None  # the views count from here, and not from the device's start
         self.status: Status | None = None
         self.rate: Document | None = None
         self.strength = 0.0
@@ -101,8 +102,7 @@ class Session:
             self._close_recorder()
             if self.hold:
                 self.hold.fail("the device restarted")
-            self._begin()
-        self.info = item.info
+            self._begin(item.info)
 
     def _ask(self, command: Callable[[], Awaitable[None]], on_refusal: Callable[[str], None]) -> None:
         """In a task of its own: the reply may be queued behind items that only `take` can clear."""
@@ -132,8 +132,10 @@ class Session:
 
     def _note(self, found: Document) -> None:
         kind = found["type"]
-        if kind in ("rate", "trace") and self.info.mode == "fetal":
-            self.fetal = self.fetal or FetalLog(int(found["t"]))
+        if kind in ("rate", "trace") and self.origin_s is None:
+            self.origin_s = max(0, int(found["t"]) - 1)
+            self.fetal = FetalLog(self.origin_s) if self.info.mode == "fetal" else None
+        if kind in ("rate", "trace") and self.fetal:
             (self.fetal.add_rate if kind == "rate" else self.fetal.add_trace)(found)
         if kind == "rate":
             self.trend.append(found)

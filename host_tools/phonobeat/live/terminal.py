@@ -29,16 +29,22 @@ def render(session: Session, console: Console, address: str | None = None) -> Pa
     if hold := shown["hold"]:
         prompt = f"{hold['prompt']}  {hold['left_s'] or ''}" if hold["prompt"] else "\n".join(hold["lines"])
         parts.append(Text(prompt, "bold cyan"))
-    lanes = _grid()
-    if session.now_s is not None:
-        tall = console.height >= (38 if session.fetal else 24)
-        _add_signals(lanes, session, width, 4 if tall else 2)
-        _add_strip(lanes, session, width, 8 if tall else 4)
-    for name, words in shown["ctg"]:
-        lanes.add_row(name, Text(words))
-    parts += [Text(), lanes]
     if address:
-        parts.append(Text(f"Live page: {address}", "underline"))
+        parts.append(Text(f"Live page: {address}"))
+    facts = _grid()
+    for name, words in shown["ctg"]:
+        facts.add_row(name, Text(words))
+    # The pictures get the lines that the words leave.
+    words_options = console.options.update_width(width + _LABEL_WIDTH + 1)
+    spare = console.height - 4 - len(console.render_lines(Group(*parts, facts), words_options))
+    strip_height = min(8, spare // 2 + 1) if session.fetal and spare >= 4 else 0
+    signal_height = min(4, (spare - strip_height) // (1 + session.info.ecg))
+    lanes = _grid()
+    if signal_height >= 1:
+        _add_signals(lanes, session, width, signal_height)
+    if session.fetal and strip_height:
+        _add_strip(lanes, session.fetal.trace, width, strip_height)
+    parts += [lanes, facts]
     stale = shown["stale"]
     return Panel(
         Group(*parts),
@@ -112,15 +118,17 @@ def _window(session: Session, channel: str, start_ms: int, length_ms: int) -> Sa
     return window
 
 
-def _add_strip(lanes: Table, session: Session, width: int, height: int) -> None:
-    if not session.fetal:
-        return
+def _add_strip(lanes: Table, trace: ctg.Trace, width: int, height: int) -> None:
     count = width * _STRIP_S_PER_CHARACTER * ctg.TRACE_HZ
-    bpm = session.fetal.trace.bpm[-count:]
+    bpm, suspect = trace.bpm[-count:], trace.suspect[-count:]
     bpm = np.pad(bpm, (count - len(bpm), 0), constant_values=np.nan)
     low, high = np.nanmin(bpm, initial=50), np.nanmax(bpm, initial=210)
     scale = [f"{high:.0f} bpm", f"last {count // ctg.TRACE_HZ // 60} min", *[""] * (height - 3), f"{low:.0f} bpm"]
-    lanes.add_row("\n".join(scale), Text(plots.braille(bpm, low, high, width, height), no_wrap=True))
+    picture = Text(plots.braille(bpm, low, high, width, height), no_wrap=True)
+    for start, end in ctg.runs(np.pad(suspect, (count - len(suspect), 0)).reshape(width, -1).any(axis=1)):
+        for row_start in range(0, len(picture), width + 1):
+            picture.stylize("yellow", row_start + start, row_start + end)
+    lanes.add_row("\n".join(scale), picture)
 
 
 class PlainLog:
@@ -140,18 +148,18 @@ class PlainLog:
         if kind != "rate":
             return []
         if found["backfilled"]:
-            return [f"{_rate_line(found)}  (sent late)"]
+            return [f"{self._rate_line(found)}  (sent late)"]
         shown = view.describe(self._session)
         saying = [f"! {warning}" for warning in shown["warnings"]]
         if shown["hold"] and shown["hold"]["prompt"]:
             saying.append(shown["hold"]["prompt"])
         news, self._said = [line for line in saying if line not in self._said], saying
         mother = f"  mother {shown['mother_bpm']:.1f} bpm" if shown["mother_bpm"] else ""
-        return [*news, _rate_line(found) + mother + (f"  S2 {shown['split']}" if shown["split"] else "")]
+        return [*news, self._rate_line(found) + mother + (f"  S2 {shown['split']}" if shown["split"] else "")]
 
-
-def _rate_line(rate: Document) -> str:
-    if rate["bpm"] is None:
-        return f"{clock_time(rate['t']):>8}  no rate: {explain_reason(rate['reason'])}"
-    suspect = "  may be the mother's" if "maternal_suspect" in rate["flags"] else ""
-    return f"{clock_time(rate['t']):>8}  {rate['bpm']:5.1f} bpm  quality {rate['quality']:.2f}{suspect}"
+    def _rate_line(self, rate: Document) -> str:
+        time = clock_time(rate["t"] - (self._session.origin_s or 0))
+        if rate["bpm"] is None:
+            return f"{time:>8}  no rate: {explain_reason(rate['reason'])}"
+        suspect = "  may be the mother's" if "maternal_suspect" in rate["flags"] else ""
+        return f"{time:>8}  {rate['bpm']:5.1f} bpm  quality {rate['quality']:.2f}{suspect}"

@@ -49,7 +49,7 @@ def describe(session: Session) -> Document:
 def _link(session: Session) -> str:
     if session.link_lost is not None:
         return f"Link lost, reconnecting. No reading for {length(session.silent_s)}"
-    return f"No reading for {length(session.silent_s)}" if session.stale else "Live"
+    return f"No reading for {length(session.silent_s)}" if session.stale else "Receiving"
 
 
 def _caption(session: Session, rate: Document | None) -> str:
@@ -82,6 +82,10 @@ def _electrodes(session: Session, rate: Document | None) -> str | None:
 
 def _warnings(session: Session, rate: Document | None) -> list[str]:
     warnings = [_FLAG_WARNINGS[flag] for flag in (rate["flags"] if rate else ()) if flag in _FLAG_WARNINGS]
+    if rate and rate["bpm"] is None and session.fetal:
+        description = session.fetal.description()
+        if lost_s := ctg.ongoing_loss_s(description):
+            warnings.append(f"No fetal rate since {clock_time(description['duration_s'] - lost_s)}")
     if status := session.status:
         if status.ecg_blocked:
             warnings.append("The ECG is off because USB power is, or may be, connected")

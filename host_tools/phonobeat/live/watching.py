@@ -4,9 +4,10 @@ import argparse
 import asyncio
 import json
 import math
+import signal
 import sys
-from collections.abc import Callable
-from contextlib import AsyncExitStack
+from collections.abc import Callable, Coroutine
+from contextlib import AsyncExitStack, ExitStack, suppress
 
 from rich.console import Console
 from rich.live import Live
@@ -49,11 +50,27 @@ async def watch(
 
             stack.callback(redraw)
             stack.callback(asyncio.create_task(_repeat(redraw)).cancel)
-        await _follow(session, "none" if drawn else view, arguments.breath_hold, on_item, duration_s)
+        following = _follow(session, "none" if drawn else view, arguments.breath_hold, on_item, duration_s)
+        # With no view the caller wants the whole stream, and a part of it must not pass for that.
+        await (following if view == "none" else _until_stopped(following))
         if session.hold:
-            session.hold.fail("the signal ended first")
+            session.hold.fail("the session ended first")
     hold_failed = arguments.breath_hold and not (session.hold and session.hold.step == "done")
     return int(hold_failed or session.recording_error is not None)
+
+
+async def _until_stopped(work: Coroutine[None, None, None]) -> None:
+    """Ctrl-C, or being told to stop, is the ordinary way for a session to end."""
+    loop, task = asyncio.get_running_loop(), asyncio.create_task(work)
+    with ExitStack() as stack:
+        stack.callback(task.cancel)
+        with suppress(NotImplementedError, RuntimeError):  # on Windows, or off the main thread
+            for number in signal.SIGINT, signal.SIGTERM:
+                loop.add_signal_handler(number, task.cancel)
+                stack.callback(loop.remove_signal_handler, number)
+        await asyncio.wait([task])
+    if not task.cancelled():
+        task.result()
 
 
 async def _repeat(action: Callable[[], None]) -> None:

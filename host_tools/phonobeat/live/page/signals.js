@@ -36,7 +36,7 @@ export class Signals {
 
   draw(channel, canvas, fetal) {
     const { pen, width, height } = prepare(canvas);
-    const spanMs = Math.min(8000, Math.max(3500, width * (fetal ? 5 : 7)));
+    const spanMs = Math.min(8000, Math.max(fetal ? 2800 : 3500, width * (fetal ? 5 : 7)));
     const startMs = this.edgeMs - spanMs;
     const x = (ms) => ((ms - startMs) / spanMs) * width;
     for (let ms = Math.ceil(startMs / 1000) * 1000; ms < this.edgeMs; ms += 1000) {

@@ -39,7 +39,8 @@ export function drawStrip(canvas, strip, cmPerMinute) {
     for (let step = Math.ceil(startS / halfCmS); x(step * halfCmS) < width; step++) {
       const at = x(step * halfCmS);
       line(pen, [[at, each.top], [at, each.bottom]], step % 6 ? "fine-grid" : "bold-grid");
-      if (each === fetus && step % 6 === 0 && at < width - 22) label(pen, clockTime(step * halfCmS), at, each.bottom + 13);
+      const labelled = each === fetus && step % 6 === 0 && at < width - 22;
+      if (labelled) label(pen, clockTime(step * halfCmS), at, each.bottom + 13);
     }
     for (let bpm = each.low; bpm <= each.high; bpm += each.bpmPerCm / 2) {
       const bold = bpm % each.bpmPerCm === 0;
