@@ -1,0 +1,125 @@
+"""`verify --device`: a recording through the analysis on a board, compared with the same on this computer."""
+
+import base64
+import io
+import tempfile
+from dataclasses import dataclass
+from functools import partial
+from itertools import zip_longest
+from typing import IO, Any
+
+from phonobeat import engines, results
+from phonobeat.errors import PhonobeatError
+from phonobeat.flashing import target
+from phonobeat.flashing.connection import BoardError, Connection, LostError, script
+from phonobeat.flashing.release import Release
+from phonobeat.flashing.slots import Manifest, Slots
+from phonobeat.job import Job
+from phonobeat.progress import ProgressBar
+from phonobeat.recordings import Recording
+from phonobeat_device import events
+
+# ulab works in floating point, which may move a split by a step, or tip a beat over a threshold.
+ULAB_TOLERANCE_MS = 2.0
+ULAB_AGREEING_SHARE = 0.9
+_PIECE_BYTES = 1536
+_FLOATING_KINDS = (events.SPLIT, events.SPLIT_SUMMARY, events.BREATH_HOLD)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    passed: bool
+    lines: list[str]
+    document: dict[str, Any]
+
+
+def compare(device: str | None, recording: Recording, job: Job) -> Verdict:
+    """Records must be identical, except splits on a board with ulab. `device` None finds a lone board."""
+    if job.engine == "reference":
+        raise PhonobeatError("a board is compared with the firmware on this computer, not with the reference")
+    with tempfile.TemporaryFile() as stream, target.attach(device) as board:
+        installed = Manifest.read(board.files, Slots.read(board.files).active)
+        if not installed:
+            raise PhonobeatError("the board has no firmware; run `phonobeat flash`")
+        stream.writelines(engines.replay_stream(recording, job))
+        on_board, busy_ms, longest_ms = _replay(board.connection, stream)
+        stream.seek(0)
+        on_host = engines.run(job.engine, iter(partial(stream.read, 1 << 20), b""))
+    ours, theirs = list(results.decode(on_host)), list(results.decode(on_board))
+    difference = find_difference(ours, theirs, ulab=bool(board.identity.ulab))
+    agreement = "identical to this computer's" if ours == theirs else "within ulab's tolerance of this computer's"
+    lines = [f"{board.identity.describe()}, Phonobeat {installed.version}"]
+    lines += [f"FAIL: {difference}" if difference else f"PASS: {len(theirs)} records, {agreement}"]
+    if difference and installed != Release.build(board.identity.architecture).manifest:
+        lines += ["The board's firmware is not this computer's. Run `phonobeat flash`, then verify again."]
+    document = {
+        "format": 1,
+        "file": str(recording.path),
+        "board": board.identity.board_name,
+        "firmware": installed.version,
+        "ulab": board.identity.ulab,
+        "passed": not difference,
+        "records": len(theirs),
+        "difference": difference,
+    }
+    if target.parse(device)[0] != "sim":  # a simulated clock stands still while code runs
+        load = busy_ms / 1000 / recording.duration_s
+        document |= {"load": round(load, 3), "longest_block_ms": longest_ms}
+        lines += [f"The analysis took {load:.0%} of real time, and at most {longest_ms} ms for a 20 ms block."]
+    return Verdict(not difference, lines, document)
+
+
+def find_difference(host: list[results.Record], board: list[results.Record], ulab: bool) -> str | None:
+    loose = _FLOATING_KINDS if ulab else ()
+    exact = ([record for record in side if record.kind not in loose] for side in (host, board))
+    for ours, theirs in zip_longest(*exact):
+        if ours != theirs:
+            return f"the first record to differ is {_show(ours)} here and {_show(theirs)} on the board"
+    splits = [
+        {record.time_s: record.fields for record in side if record.kind == events.SPLIT} for side in (host, board)
+    ]
+    beats = splits[0].keys() | splits[1].keys()
+    agreeing = sum(
+        ours[0] == splits[1][time_s][0] and abs(ours[1] - splits[1][time_s][1]) <= 10 * ULAB_TOLERANCE_MS
+        for time_s, ours in splits[0].items()
+        if time_s in splits[1]
+    )
+    if agreeing < ULAB_AGREEING_SHARE * len(beats):
+        return f"only {agreeing} of {len(beats)} splits agree within {ULAB_TOLERANCE_MS:g} ms"
+    return None
+
+
+def _show(record: results.Record | None) -> str:
+    return f"kind {record.kind} at {record.time_s:.3f} s {record.fields}" if record else "absent"
+
+
+def _replay(connection: Connection, stream: IO[bytes]) -> tuple[bytes, int, int]:
+    """The board's records, and the milliseconds that it spent in all and on its slowest block."""
+    total_bytes = stream.seek(0, io.SEEK_END)
+    stream.seek(0)
+    records = bytearray()
+    connection.launch(f"{script('replay_link')}\nrun({total_bytes}, {_PIECE_BYTES})")
+    with ProgressBar("Streaming to the board", total_bytes) as bar:
+        while (line := connection.read_line()) is not None:
+            if line == b"?":
+                connection.write(base64.b64encode(stream.read(_PIECE_BYTES)))
+                bar.advance(_PIECE_BYTES)
+            elif line.startswith(b"\4"):
+                raise BoardError(_last_line_of_traceback(connection))
+            try:
+                if line.startswith(b"="):
+                    record = bytes.fromhex(line[1:].decode())
+                    list(results.decode(record))
+                    records += record
+                elif line.startswith(b"!"):
+                    busy_ms, longest_ms = map(int, line[1:].split())
+                    return bytes(records), busy_ms, longest_ms
+            except ValueError:
+                raise PhonobeatError("the board's answer was garbled; try another cable or USB socket") from None
+    raise LostError("the board fell silent; check the cable and run the command again")
+
+
+def _last_line_of_traceback(connection: Connection) -> str:
+    while (line := connection.read_line()) and line.startswith(b" "):
+        pass
+    return (line or b"an error").decode(errors="replace")

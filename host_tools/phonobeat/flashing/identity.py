@@ -1,0 +1,91 @@
+"""What a board is, and whether the firmware can run on it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from phonobeat import crosscompile
+from phonobeat.errors import PhonobeatError
+from phonobeat.flashing.connection import Connection, printable, script
+from phonobeat_device import boards
+
+OLDEST_MICROPYTHON = (1, 24)
+CHIPS = {"pico_w": "RP2040", "pico": "RP2040", "pico2_w": "RP2350", "esp32": "ESP32", "esp32_s3": "ESP32-S3"}
+_DOWNLOADS = {
+    "pico_w": "RPI_PICO_W",
+    "pico": "RPI_PICO",
+    "pico2_w": "RPI_PICO2_W",
+    "esp32": "ESP32_GENERIC",
+    "esp32_s3": "ESP32_GENERIC_S3",
+}
+
+
+def how_to_install(*names: str) -> str:
+    """The remedy for a missing or unsuitable MicroPython on any of these boards."""
+    pages = [f"https://micropython.org/download/{_DOWNLOADS[name]}/ ({boards.load(name).TITLE})" for name in names]
+    return f"download the latest release from {' or '.join(pages)}, then run `phonobeat flash --micropython FILE`"
+
+
+@dataclass(frozen=True)
+class Identity:
+    interpreter: str
+    version: tuple[int, ...]
+    machine: str
+    mpy: int
+    serial: str
+    ulab: str | None
+    fat: bool
+
+    @classmethod
+    def of(cls, connection: Connection) -> "Identity":
+        facts = connection.ask(script("probe"))
+        return cls(**facts | {"version": tuple(facts["version"]), "machine": printable(facts["machine"])})
+
+    @property
+    def board_name(self) -> str | None:
+        return boards.identify(self.machine)
+
+    @property
+    def board(self) -> Any:
+        """The firmware's table for this board."""
+        if not self.board_name:
+            titles = ", ".join(boards.load(name).TITLE for name in boards.NAMES)
+            raise PhonobeatError(f"{self.machine} is not supported; the boards that are: {titles}")
+        return boards.load(self.board_name)
+
+    @property
+    def chip(self) -> str:
+        return CHIPS[self.board_name] if self.board_name else self.machine.rpartition(" ")[2].upper()
+
+    @property
+    def release(self) -> str:
+        return ".".join(map(str, self.version))
+
+    @property
+    def mpy_format(self) -> str:
+        return f"{self.mpy & 0xFF}.{self.mpy >> 8 & 3}"
+
+    @property
+    def architecture(self) -> str:
+        """mpy-cross's name for the machine code that the board loads."""
+        return crosscompile.architecture_for(self.mpy)
+
+    def describe(self) -> str:
+        title = self.board.TITLE if self.board_name else self.machine
+        ulab = f" with ulab {printable(self.ulab)}" if self.ulab else ""
+        return f"{title} ({self.chip}), MicroPython {self.release}{ulab}, .mpy {self.mpy_format}"
+
+    def require_supported(self) -> None:
+        if self.interpreter != "micropython":
+            raise PhonobeatError(f"the board runs {printable(self.interpreter)}; {how_to_install(*boards.NAMES)}")
+        remedy = how_to_install(self.board.NAME)
+        if self.version < OLDEST_MICROPYTHON:
+            oldest = ".".join(map(str, OLDEST_MICROPYTHON))
+            raise PhonobeatError(f"MicroPython {self.release} is too old ({oldest} is needed); {remedy}")
+        try:
+            crosscompile.architecture_for(self.mpy)
+        except PhonobeatError as error:
+            raise PhonobeatError(f"{error} (`phonobeat flash --micropython FILE`)") from None
+        if self.fat:
+            raise PhonobeatError(
+                f"the board's filesystem is FAT, which a power cut can corrupt; save its files, erase it, and {remedy}"
+            )

@@ -1,0 +1,147 @@
+"""Putting a release into the idle slot, switching to it and seeing that it runs.
+
+Until one rename of the pointer, the board would start the old version; after it, the new one, on trial.
+"""
+
+import itertools
+import time
+from collections.abc import Callable
+
+from phonobeat.errors import PhonobeatError
+from phonobeat.flashing import configuration
+from phonobeat.flashing.connection import Connection, LostError
+from phonobeat.flashing.files import Files, blocks_used, sha256
+from phonobeat.flashing.release import Release
+from phonobeat.flashing.slots import TRIAL_STARTS, Manifest, Slots, folder
+from phonobeat.flashing.target import Target
+from phonobeat.progress import ProgressBar
+
+Say = Callable[[str], object]
+# Long enough for every trial start to hang until its watchdog bites.
+VERDICT_S = 45.0
+_LAUNCHER_MARK = b'"""Phonobeat launcher'
+# Folders split as they fill, and the settings and the pointer must stay writable.
+_SPARE_BLOCKS = 10
+
+
+def install(target: Target, release: Release, say: Say, force: bool = False) -> None:
+    """Leaves the release running, or raises with the old version in place."""
+    files = target.files
+    before = Slots.read(files)
+    configuration.ensure_key(target)
+    if not force and _is_current(files, before, release):
+        say(f"Phonobeat {release.version} is installed and intact. Nothing to do.")
+        return
+    slot = before.idle
+    _require_room(files, release, slot)
+    try:
+        # From here on no rollback may choose the slot that we overwrite.
+        if before.previous or before.trial is not None:
+            Slots(before.proven).write(files)
+        _fill_slot(files, release, slot)
+        say(f"Copied {len(release.slot_files)} files to slot {slot}; every hash matches.")
+        old_launcher = _replace_launcher(files, release, say)
+    except LostError:
+        state = "it still has its old version" if before.proven else "nothing is installed yet"
+        raise LostError(f"lost the board while copying, and {state}; check the cable and flash again") from None
+    _switch(target, slot, before.proven, old_launcher)
+    say(f"Phonobeat {release.version} is running.")
+
+
+def roll_back(target: Target, say: Say) -> None:
+    """Go back to the previous version, which then has to prove itself like a new one."""
+    before = Slots.read(target.files)
+    manifest = Manifest.read(target.files, before.previous)
+    if not before.previous or not manifest:
+        raise PhonobeatError("the board holds no previous version to go back to")
+    if not manifest.is_intact(target.files, before.previous):
+        raise PhonobeatError(f"the previous version ({manifest.version}) is damaged, so the present one stays")
+    _switch(target, before.previous, before.active if before.trial is None else None, {})
+    say(f"Rolled back: Phonobeat {manifest.version} is running from slot {before.previous}.")
+
+
+def _is_current(files: Files, slots: Slots, release: Release) -> bool:
+    return bool(
+        slots.active
+        and slots.trial is None
+        and Manifest.read(files, slots.active) == release.manifest
+        and release.manifest.is_intact(files, slots.active)
+        and all(files.digest(path) == sha256(data) for path, data in release.launcher.items())
+    )
+
+
+def _require_room(files: Files, release: Release, slot: str) -> None:
+    block_bytes, free = files.space()
+    free += blocks_used(files.sizes(folder(slot)), block_bytes)
+    needed = blocks_used(release.sizes, block_bytes) + _SPARE_BLOCKS
+    if needed > free:
+        raise PhonobeatError(
+            f"the board's filesystem is too full: the update needs {needed * block_bytes // 1024} KiB and has "
+            f"{free * block_bytes // 1024}; find other files with `mpremote tree` and delete them with `mpremote rm`"
+        )
+
+
+def _fill_slot(files: Files, release: Release, slot: str) -> None:
+    contents = release.slot_files
+    with ProgressBar(f"Copying to slot {slot}", sum(map(len, contents.values()))) as bar:
+        files.remove(folder(slot))
+        for path in release.slot_folders:
+            files.make_folder(folder(slot) + path)
+        for path, data in contents.items():
+            files.write(f"{folder(slot)}/{path}", data, bar.advance)
+
+
+def _replace_launcher(files: Files, release: Release, say: Say) -> dict[str, bytes]:
+    """Returns those files of our old launcher that changed. Another program's files are kept under a new name."""
+    replaced = {}
+    for path, data in release.launcher.items():
+        old = files.read(path)
+        if old == data:
+            continue
+        if old and old.startswith(_LAUNCHER_MARK):
+            replaced[path] = old
+        elif old:
+            kept = next(name for number in itertools.count(1) if not files.exists(name := f"{path}.{number}"))
+            files.rename(path, kept)
+            say(f"Kept the board's own {path} as {kept}.")
+        files.replace(path, data)
+    return replaced
+
+
+def _switch(target: Target, slot: str, fallback: str | None, old_launcher: dict[str, bytes]) -> None:
+    try:
+        Slots(slot, fallback, TRIAL_STARTS).write(target.files)
+        target.connection.start_program()
+        if _hears_confirmation(target.connection):
+            return
+        target.stop()
+    except LostError:
+        raise LostError(
+            "lost the board while switching versions; it will start the new one, or else the old one, by itself. "
+            "Plug it in again, and `phonobeat info` says which"
+        ) from None
+    after = Slots.read(target.files)
+    if after.active == slot and after.trial is None:
+        return  # it confirmed while its port was away
+    failure = after.failure or "it never reported that it was running"
+    if after.active == slot:
+        Slots(fallback, failure=failure).write(target.files)
+    for path, data in old_launcher.items():
+        target.files.replace(path, data)
+    manifest = Manifest.read(target.files, fallback)
+    outcome = f"the board went back to {manifest.version}" if manifest else "the board has no other version"
+    remedy = "; put the setting right with `phonobeat config`" if failure.startswith("SettingsError") else ""
+    raise PhonobeatError(f"that version failed to start ({failure}), and {outcome}{remedy}")
+
+
+def _hears_confirmation(connection: Connection) -> bool:
+    deadline_s = time.monotonic() + VERDICT_S
+    while (left_s := deadline_s - time.monotonic()) > 0:
+        try:
+            line = connection.read_line(left_s) or b""
+        except LostError:
+            connection.reopen()  # a reset takes the port away
+            continue
+        if line.endswith((b"phonobeat: confirmed", b"phonobeat: rolled back")):
+            return line.endswith(b"confirmed")
+    return False

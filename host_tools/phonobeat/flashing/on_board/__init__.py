@@ -1,0 +1,1 @@
+"""Scripts for MicroPython. The host sends or starts them, and never imports them."""

@@ -1,0 +1,72 @@
+"""A simulated board's NOR flash, kept in a file, with the littlefs that its port would put on it."""
+
+import os
+import sys
+
+import vfs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+BLOCK_BYTES = 4096
+ERASED = b"\xff" * BLOCK_BYTES
+_COUNT_BLOCKS, _SIZE_BLOCK, _ERASE_BLOCK = 4, 5, 6
+_ERASE_MS = 45
+
+
+class Chip:
+    """A block device over a seekable file. `before_change(address, data)` sees every write and erase coming."""
+
+    def __init__(self, file: "Any", world: "Any") -> None:
+        self._file, self._world = file, world
+        self._blocks = file.seek(0, 2) // BLOCK_BYTES
+        self.before_change: Callable[[int, bytes], object] | None = None
+
+    def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
+        self._file.seek(block * BLOCK_BYTES + offset)
+        self._file.readinto(buffer)
+
+    def writeblocks(self, block: int, data: bytearray, offset: int = 0) -> None:
+        old = bytearray(len(data))
+        self.readblocks(block, old, offset)
+        # Programming can only clear bits.
+        new = bytes(data) if old == ERASED[: len(old)] else bytes(old[i] & data[i] for i in range(len(old)))
+        self._change(block * BLOCK_BYTES + offset, new, 0)
+
+    def ioctl(self, operation: int, block: int) -> int:
+        if operation == _ERASE_BLOCK:
+            self._change(block * BLOCK_BYTES, ERASED, _ERASE_MS)
+        return self._blocks if operation == _COUNT_BLOCKS else BLOCK_BYTES if operation == _SIZE_BLOCK else 0
+
+    def store(self, address: int, data: bytes) -> None:
+        self._file.seek(address)
+        self._file.write(data)
+
+    def _change(self, address: int, data: bytes, duration_ms: int) -> None:
+        self._world.flash_write(duration_ms)
+        if self.before_change:
+            self.before_change(address, data)
+        self.store(address, data)
+
+
+def mount(directory: str, world: "Any") -> Chip:
+    """Make the flash in this directory the root, in place of the host's."""
+    chip = Chip(open(directory + "/flash.img", "r+b"), world)  # noqa: SIM115
+    start(chip, world)
+    return chip
+
+
+def start(chip: Chip, world: "Any") -> None:
+    """What the port does before boot.py. Like rp2, it formats a flash that will not mount."""
+    program_bytes = 256 if world.spec.port == "rp2" else 32
+    try:
+        filesystem = vfs.VfsLfs2(chip, progsize=program_bytes)
+    except OSError:
+        vfs.VfsLfs2.mkfs(chip, progsize=program_bytes)
+        filesystem = vfs.VfsLfs2(chip, progsize=program_bytes)
+    vfs.umount("/")
+    vfs.mount(filesystem, "/")
+    os.chdir("/")
+    sys.path[:] = ["", ".frozen", "/lib"]

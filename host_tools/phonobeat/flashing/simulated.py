@@ -1,0 +1,161 @@
+"""The board behind `--device sim:DIR`: real MicroPython and littlefs, with a pseudo-terminal for its USB port."""
+
+import json
+import os
+import secrets
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Self
+
+from phonobeat.engines import micropython
+from phonobeat.errors import PhonobeatError
+
+ON_BOARD = Path(__file__).with_name("on_board")
+SIMULATOR = Path(__file__).parents[1] / "simulator"
+_FORMAT = 1
+# What each board's official MicroPython leaves for files.
+_FILESYSTEM_KIB = {"pico_w": 848, "pico2_w": 2560, "pico": 1408, "esp32": 2048, "esp32_s3": 2048}
+_EXIT_STATUSES = {"power": 10, "reset": 11, "watchdog": 12, "bootloader": 13}
+
+
+def create(directory: Path, board: str) -> None:
+    """Make a board that has MicroPython and no files."""
+    directory.mkdir(parents=True, exist_ok=True)
+    if any(directory.iterdir()):
+        raise PhonobeatError(f"{directory} holds other files; give a new or empty folder for the simulated board")
+    (directory / "flash.img").write_bytes(b"\xff" * 1024 * _FILESYSTEM_KIB[board])
+    description = {"format": _FORMAT, "board": board, "serial": secrets.token_hex(8)}
+    (directory / "board.json").write_text(json.dumps(description))
+
+
+def exists(directory: Path) -> bool:
+    return (directory / "board.json").is_file()
+
+
+def board_name(directory: Path) -> str:
+    return _description(directory)["board"]
+
+
+def serial(directory: Path) -> str:
+    return _description(directory)["serial"]
+
+
+def _description(directory: Path) -> dict[str, str]:
+    if not exists(directory):
+        raise PhonobeatError(f"{directory} holds no simulated board; `phonobeat flash --device sim:DIR` makes one")
+    with suppress(ValueError, KeyError, TypeError):
+        found = json.loads((directory / "board.json").read_bytes())
+        known = found["format"] == _FORMAT and found["board"] in _FILESYSTEM_KIB and bytes.fromhex(found["serial"])
+        if known and (directory / "flash.img").is_file():
+            return dict(found)
+    raise PhonobeatError(f"the simulated board in {directory} is damaged, or from a newer phonobeat")
+
+
+@contextmanager
+def claim(directory: Path) -> Iterator[None]:
+    """Hold the board, as opening a real one's port would."""
+    if sys.platform == "win32":
+        raise PhonobeatError("a simulated board needs pseudo-terminals, which Windows lacks; use WSL")
+    import fcntl
+
+    _description(directory)
+    with (directory / "board.json").open() as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise PhonobeatError(f"the simulated board in {directory} is busy; stop the command that has it") from None
+        yield
+
+
+class SimulatedBoard:
+    """Powered while the context lasts. As on a Pico, a hard reset takes the port away and brings a new one.
+
+    `faults` are the simulator's, and last for ever. `journal` is a file that gets every write and erase, and
+    `cut_after` the number of those after which the power fails.
+    """
+
+    def __init__(
+        self,
+        directory: Path,
+        *,
+        real_time: bool = False,
+        faults: Sequence[str] = (),
+        journal: Path | None = None,
+        cut_after: int | None = None,
+    ) -> None:
+        self._claim = claim(directory)
+        self._options = _description(directory) | {
+            "image": str(directory.resolve() / "flash.img"),
+            "simulator": str(SIMULATOR),
+            "statuses": _EXIT_STATUSES,
+            "real_time": real_time,
+            "faults": list(faults),
+            "journal": journal and str(journal),
+            "cut_after": cut_after,
+        }
+        self._lock = threading.Lock()
+        self._supervisor = threading.Thread(target=self._restart_after_resets, daemon=True)
+        self._powered = True
+        self._port: str | None = None
+        self.crash = ""
+
+    def __enter__(self) -> Self:
+        if not micropython.has_viper():
+            raise PhonobeatError("a simulated board needs a MicroPython with viper, which this machine lacks")
+        self._claim.__enter__()
+        self._start("power")
+        self._supervisor.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._powered = False
+            self._child.kill()
+        self._supervisor.join()
+        self._claim.__exit__(None, None, None)
+
+    def port(self) -> str | None:
+        """The serial port, or None during a reset."""
+        if self.crash:
+            raise PhonobeatError(f"the simulated board stopped: {self.crash}")
+        if not self._powered:
+            raise PhonobeatError("the simulated board lost power")
+        return self._port
+
+    def _start(self, reset_cause: str) -> None:
+        import tty
+
+        board_end, self._host_end = os.openpty()
+        tty.setraw(self._host_end)
+        options = json.dumps(self._options | {"reset_cause": reset_cause}, ensure_ascii=False)
+        command = micropython.command("-X", "heapsize=8M", str(ON_BOARD / "repl.py"))
+        # A session of its own keeps the terminal's Ctrl-C away. It ends by itself once the port is gone.
+        self._child = subprocess.Popen(
+            command,
+            env=os.environ | {"PHONOBEAT_BOARD": options},
+            stdin=board_end,
+            stdout=board_end,
+            stderr=subprocess.PIPE,
+            start_new_session=True,
+        )
+        os.close(board_end)
+        self._port = os.ttyname(self._host_end)
+
+    def _restart_after_resets(self) -> None:
+        causes = {status: cause for cause, status in _EXIT_STATUSES.items()}
+        while self._powered:
+            errors = self._child.communicate()[1]
+            with self._lock:
+                self._port = None
+                os.close(self._host_end)
+                cause = causes.get(self._child.returncode)
+                if self._powered and cause in ("reset", "watchdog"):
+                    self._start(cause)
+                    continue
+                if self._powered and not cause:
+                    self.crash = errors.decode(errors="replace").strip().rpartition("\n")[2] or "MicroPython crashed"
+                self._powered = False

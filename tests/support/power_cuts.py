@@ -1,0 +1,87 @@
+"""For MicroPython: start a board from its flash as it stood at every instant of an update.
+
+The journal holds the update's writes and erases. Power fails half-way through each, and after each. Prints a
+line of JSON for each cut.
+"""
+
+import hashlib
+import io
+import json
+import os
+import struct
+import sys
+
+image_path, journal_path, board, *folders = sys.argv[1:]
+sys.path.extend(folders)
+
+import fakes  # noqa: E402
+import flash_chip  # noqa: E402
+
+with open(image_path, "rb") as file:
+    image = bytearray(file.read())
+with open(journal_path, "rb") as file:
+    journal = file.read()
+world = fakes.install(board)
+resident = set(sys.modules)
+outcomes = {}
+
+
+class Monitoring(BaseException):
+    pass
+
+
+def read(path):
+    with open(path, "rb") as file:
+        return file.read()
+
+
+def stop_once_monitoring():
+    if world.microphone and world.now_ms - world.started_ms > 5000:
+        raise Monitoring
+
+
+def start():
+    """The version that boot.py and main.py get running."""
+    world.reset("power")
+    for name in set(sys.modules) - resident:
+        del sys.modules[name]
+    names = {}
+    try:
+        exec(read("/boot.py"), names)
+        exec(read("/main.py"), names)
+    except Monitoring:
+        return sys.modules["phonobeat_device"].VERSION
+    return None
+
+
+def is_whole(slot):
+    hashes = json.loads(read(f"/slot_{slot}/manifest.json"))["hashes"]
+    return all(hashlib.sha256(read(f"/slot_{slot}/{path}")).digest().hex() == hashes[path] for path in hashes)
+
+
+def examine(flash):
+    world.reset("power")
+    flash_chip.start(flash_chip.Chip(io.BytesIO(flash), world), world)
+    inputs = tuple(read(path) for path in ("/slots.json", "/settings.json", "/boot.py", "/main.py"))
+    slots = json.loads(inputs[0])
+    whole = all(is_whole(slot) for slot in (slots["active"], slots["previous"]) if slot)
+    # Off trial a start only reads, so a whole slot and the same four files give the same outcome.
+    if slots["trial"] is not None or not whole or inputs not in outcomes:
+        outcomes[inputs] = start()
+    world.reset("power")
+    with open("/scratch.new", "wb") as file:
+        file.write(b"still writable")
+    os.rename("/scratch.new", "/scratch")
+    found = {"started": outcomes[inputs], "whole": whole, "writable": read("/scratch") == b"still writable"}
+    print(json.dumps(found | {"settings": json.loads(read("/settings.json"))}))
+
+
+world.on_quantum[:] = [stop_once_monitoring]
+offset = 0
+while offset < len(journal):
+    address, size = struct.unpack_from("<II", journal, offset)
+    data = journal[offset + 8 : offset + 8 + size]
+    offset += 8 + size
+    for length in (size // 2, size):
+        image[address : address + length] = data[:length]
+        examine(image)
