@@ -7,8 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import NoReturn
 
 from phonobeat.errors import PhonobeatError
+from phonobeat.job import MODES
 
 UNLABELLED, S1, SYSTOLE, S2, DIASTOLE = range(5)  # CirCor's codes
 
@@ -67,7 +69,12 @@ def load(folder: Path) -> list[Labelled]:
 
 
 def _read_truth(path: Path) -> Labelled:
-    truth = json.loads(path.read_text(encoding="utf-8"))
+    truth = json.loads(path.read_text(encoding="utf-8"), parse_constant=_refuse)
+    sound = path.parent / truth["file"]
+    if truth.get("format", 1) != 1:
+        raise ValueError(f"format {truth['format']} is not known")
+    if truth.get("mode", "adult") not in MODES:
+        raise ValueError(f"the mode is not one of {', '.join(MODES)}")
 
     def times(key: str) -> tuple[float, ...] | None:
         return tuple(map(float, truth[key])) if key in truth else None
@@ -76,7 +83,7 @@ def _read_truth(path: Path) -> Labelled:
         return tuple((float(first), float(second)) for first, second in rows)
 
     return Labelled(
-        path.parent / truth["file"],
+        sound,
         mode=truth.get("mode", "adult"),
         spans=pairs(truth.get("spans", [])),
         s1=times("s1"),
@@ -87,6 +94,10 @@ def _read_truth(path: Path) -> Labelled:
         split_ms=None if truth.get("split_ms") is None else float(truth["split_ms"]),
         no_heart=bool(truth.get("no_heart")),
     )
+
+
+def _refuse(constant: str) -> NoReturn:
+    raise ValueError(f"{constant} is not a number")
 
 
 def _read_circor(path: Path) -> Labelled | None:

@@ -1,6 +1,7 @@
 """The desktop reference, presented as the firmware's results are."""
 
 from bisect import bisect_right
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +18,20 @@ _LONGEST_S = 2 * 3600
 _TRACE_STEP_S = 0.25
 
 
+class Run(NamedTuple):
+    document: Document
+    sound: Samples | None
+    found: analysis.Analysis
+
+
 def analyze(recording: Recording, job: Job) -> Document:
     if job.pressure:
         raise PhonobeatError("--pressure is the firmware's measurement; the reference engine has none")
-    sound, ecg = read(recording)
+    return run(recording, job).document
+
+
+def run(recording: Recording, job: Job) -> Run:
+    sound, ecg = _read(recording)
     found = analysis.analyze(
         sound, recording.sound_rate_hz or 0, ecg, recording.ecg_rate_hz or 0, fetal=job.mode == "fetal"
     )
@@ -42,10 +53,10 @@ def analyze(recording: Recording, job: Job) -> Document:
         document["beats"] = _beats(found)
         document["trace"] = _trace(document["rate"])
     results.summarise(document, _split_summary(found))
-    return document
+    return Run(document, sound, found)
 
 
-def read(recording: Recording) -> tuple[Samples | None, Samples | None]:
+def _read(recording: Recording) -> tuple[Samples | None, Samples | None]:
     """The whole sound and the whole ECG, over the time that both last."""
     if recording.duration_s > _LONGEST_S:
         raise PhonobeatError(f"the reference holds a recording in memory, and takes {_LONGEST_S // 3600} hours at most")

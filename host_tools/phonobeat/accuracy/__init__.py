@@ -1,0 +1,1 @@
+"""Scoring the analysis, and other tools beside it, on labelled recordings."""

@@ -1,0 +1,82 @@
+"""Scores as Markdown tables, and their place in the manual."""
+
+import re
+from pathlib import Path
+
+from phonobeat import outputs
+from phonobeat.accuracy.scoring import Score
+from phonobeat.errors import PhonobeatError
+from phonobeat.summary_text import printable
+
+BEGIN = "<!-- phonobeat accuracy: begin -->"
+END = "<!-- phonobeat accuracy: end -->"
+
+_RATE = {"rate_shown": "Rate shown", "rate_error": "Rate error", "rate_wrong": "Rate wrong"}
+# A figure appears once, in the first table that takes it: (title, the figures that bring a row in, the columns).
+_TABLES = (
+    ("Heart sounds and rate", ("s1_f1", "s2_f1"), {"s1_f1": "S1 F1", "s2_f1": "S2 F1", **_RATE}),
+    ("R peaks", ("qrs_f1",), {"qrs_f1": "QRS F1"}),
+    ("Rate alone", ("rate_shown",), _RATE),
+    ("Against a cardiotocograph", ("ctg_agrees",), {"ctg_agrees": "Agrees", "ctg_contradicts": "Contradicts"}),
+    ("No heart", ("false_rate",), {"false_rate": "False rate"}),
+    (
+        "S2 split",
+        ("wide_found", "narrow_found", "split_false"),
+        {
+            "wide_found": "Wide found",
+            "wide_error_ms": "Error, ms",
+            "narrow_found": "Narrow found",
+            "narrow_error_ms": "Error, ms",
+            "single_found": "Single found",
+            "split_false": "False split",
+        },
+    ),
+)
+
+
+def render(scores: list[Score]) -> str:
+    unplaced = [(score, dict(score.figures)) for score in scores]
+    sections = []
+    for title, triggers, columns in _TABLES:
+        rows = [
+            [*_row_title(score), *(f"{left.pop(name):.2f}" if name in left else "-" for name in columns)]
+            for score, left in unplaced
+            if any(name in left for name in triggers)
+        ]
+        if rows:
+            sections.append(f"### {title}\n\n{_markdown(['Set (recordings)', 'Method', *columns.values()], rows)}")
+    return "\n\n".join(sections)
+
+
+def check_page(page: Path) -> tuple[str, str]:
+    """The text before and after the page's tables."""
+    outputs.check_writable(page, force=True)
+    try:
+        text = page.read_bytes().decode()
+    except UnicodeDecodeError as error:
+        raise PhonobeatError(f"{page} is not UTF-8 text") from error
+    if text.count(BEGIN) != 1 or text.count(END) != 1 or text.index(BEGIN) > text.index(END):
+        raise PhonobeatError(f"{page} needs one line {BEGIN} and, after it, one line {END}")
+    return text[: text.index(BEGIN)], text[text.index(END) + len(END) :]
+
+
+def update_page(page: Path, scores: list[Score]) -> None:
+    before, after = check_page(page)
+    with outputs.replacing(page) as draft:
+        draft.write_bytes(f"{before}{BEGIN}\n\n{render(scores)}\n\n{END}{after}".encode())
+
+
+def _row_title(score: Score) -> list[str]:
+    name = re.sub(r"([\\`*_\[\]<>|&])", r"\\\1", printable(score.dataset))
+    return [f"{name} ({score.recordings})", score.method + (f" (crashed on {score.crashes})" if score.crashes else "")]
+
+
+def _markdown(header: list[str], rows: list[list[str]]) -> str:
+    """Padded, so that it reads as well on a terminal. The first two columns are text and the rest numbers."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    rule = ["-" * width if index < 2 else "-" * (width - 1) + ":" for index, width in enumerate(widths)]
+    padded = (
+        [cell.ljust(widths[index]) if index < 2 else cell.rjust(widths[index]) for index, cell in enumerate(row)]
+        for row in (header, rule, *rows)
+    )
+    return "\n".join(f"| {' | '.join(row)} |" for row in padded)
