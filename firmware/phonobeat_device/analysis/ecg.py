@@ -11,7 +11,6 @@ from phonobeat_device import clock, events
 from phonobeat_device.analysis.beats import BeatLog
 from phonobeat_device.analysis.qrs import QrsFinder
 from phonobeat_device.analysis.signals import Signals
-from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS
 from phonobeat_device.dsp.fir import zeros
 from phonobeat_device.viper import const
 
@@ -23,7 +22,7 @@ _LEAST_CONTRAST = const(36)
 _LEARN_MS = const(1400)
 _T_WAVE_MS = const(360)
 _LONGEST_INTERVAL_MS = const(2500)
-_RELEARN_MS = const(3500)
+_RELEARN_MS = const(3000)
 _RATE_WINDOW_MS = const(5000)
 
 
@@ -31,29 +30,22 @@ class _Recent:
     """The median of the last eight values."""
 
     def __init__(self) -> None:
-        self._values = zeros(_HISTORY)
-        self._next = 0
-        self.median = 0
+        self._values = [0] * _HISTORY
+        self._sorted = [0] * _HISTORY
+        self._index = self.median = 0
 
     def fill(self, value: int) -> None:
         for index in range(_HISTORY):
-            self._values[index] = value
+            self._values[index] = self._sorted[index] = value
         self.median = value
 
     def add(self, value: int) -> None:
-        values = self._values
-        values[self._next] = value
-        self._next = (self._next + 1) % _HISTORY
-        for candidate in values:
-            below = equal = 0
-            for other in values:
-                if other < candidate:
-                    below += 1
-                elif other == candidate:
-                    equal += 1
-            if below < _HISTORY // 2 <= below + equal:
-                self.median = candidate
-                return
+        ordered = self._sorted
+        self._index = index = (self._index + 1) % _HISTORY
+        ordered[ordered.index(self._values[index])] = value
+        self._values[index] = value
+        ordered.sort()
+        self.median = ordered[_HISTORY // 2 - 1]
 
 
 class EcgDetector:
@@ -85,13 +77,10 @@ class EcgDetector:
             self.peaks.count = self._last_height = self._passed_height = 0
         self._was_lost = self.lost
         if not self.lost:
-            self._finder.step(clock.add_ms(now_ms, SOUND_DELAY_MS - clock.BLOCK_MS))
+            self._finder.step(now_ms)
         if self._waiting_count:
             if clock.elapsed_ms(now_ms, self._waiting[0]) > _LEARN_MS or self._waiting_count == _HISTORY:
                 self._learn()
-        elif self._beat_heights.median and clock.elapsed_ms(now_ms, self._last_ms) > _RELEARN_MS:
-            self._beat_heights.fill(0)
-            self.peaks.count = 0
 
     def finish(self) -> None:
         self._finder.flush()
@@ -99,9 +88,12 @@ class EcgDetector:
             self._learn()
 
     def update_rate(self) -> None:
-        """The mean over the last 5 s, or the last two intervals if that is longer."""
+        """Once a second: the mean over the last 5 s, or the last two intervals if that is longer."""
         peaks, now_ms = self.peaks, self._signals.now_ms
         peaks.expire(now_ms, 2 * _RATE_WINDOW_MS)
+        if clock.elapsed_ms(now_ms, self._last_ms) > _RELEARN_MS and self._beat_heights.median:
+            self._beat_heights.fill(0)
+            peaks.count = 0
         self.bpm_x10 = self.quality = 0
         if peaks.count < 3 or clock.elapsed_ms(now_ms, peaks.time_ms(0)) > _LONGEST_INTERVAL_MS + 300:
             return
