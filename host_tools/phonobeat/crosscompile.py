@@ -8,6 +8,7 @@ import mpy_cross
 
 from phonobeat.errors import PhonobeatError
 from phonobeat.sources import PACKAGE
+from phonobeat.specialise import Specialiser
 
 # RP2040; RP2350; ESP32 and ESP32-S3.
 ARCHITECTURES = ("armv6m", "armv7emsp", "xtensawin")
@@ -16,7 +17,7 @@ _SIMULATED = "x64"
 # What MicroPython has loaded since 1.23. Native code needs both numbers to match.
 MPY_VERSION = (6, 3)
 
-_CPYTHON_ONLY = {"viper_standin.py"}
+_CPYTHON_ONLY = "viper_standin.py"
 # Bits 10 to 13 of `sys.implementation._mpy`. Every later ARM core runs armv6m code.
 _ARCHITECTURE_BY_CODE = {2: _SIMULATED, 4: "armv6m", 5: "armv6m", 6: "armv6m", 7: "armv7emsp", 8: "armv7emsp", 10: "xtensawin"}
 
@@ -38,24 +39,36 @@ def architecture_for(mpy: int) -> str:
 
 def compile_package(architecture: str, package: Path = PACKAGE) -> dict[str, bytes]:
     """The files that a board needs, by path: `phonobeat_device/dsp/fir.mpy` and so on."""
+    specialiser = Specialiser(package, architecture.startswith("arm"), 64 if architecture == _SIMULATED else 32)
     files = {}
     for path in sorted(package.rglob("*.py")):
-        if path.name in _CPYTHON_ONLY or (path.stem.endswith("_thumb") and not architecture.startswith("arm")):
+        # A board gets an assembly twin, if at all, inside the module that imports it.
+        if path.name == _CPYTHON_ONLY or path.stem.endswith("_thumb"):
             continue
         name = path.relative_to(package)
         target = (package.name / name).with_suffix(".mpy")
-        files[target.as_posix()] = compile_source(path.read_text("utf-8"), name.as_posix(), architecture)
+        files[target.as_posix()] = compile_module(path.read_text("utf-8"), name.as_posix(), architecture, specialiser)
     return files
 
 
-def compile_source(source: str, name: str, architecture: str) -> bytes:
-    """One module. `name` is what its tracebacks show."""
+def compile_module(source: str, name: str, architecture: str, specialiser: Specialiser) -> bytes:
+    """One module, specialised. Its tracebacks name functions but no lines, which would not be the source's."""
+    try:
+        return compile_source(specialiser.source(source), name, architecture, line_numbers=False)
+    except (PhonobeatError, SyntaxError) as error:
+        compile_source(source, name, architecture)  # to say which line, if the fault is in this file
+        raise PhonobeatError(f"cannot compile {name} with what it imports: {error}") from error
+
+
+def compile_source(source: str, name: str, architecture: str, line_numbers: bool = True) -> bytes:
+    """One module as it stands. `name` is what its tracebacks show."""
     if architecture not in _ARCHITECTURE_BY_CODE.values():
         raise PhonobeatError(f"architecture {architecture!r} is not one of {', '.join(ARCHITECTURES)}")
     with tempfile.TemporaryDirectory() as folder:
         source_path, target = Path(folder, "module.py"), Path(folder, "module.mpy")
         source_path.write_text(source, "utf-8")
         arguments = [f"-march={architecture}", "-s", name, "-o", str(target), str(source_path)]
+        arguments += [] if line_numbers else ["-O3"]
         compiler = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         message = compiler.communicate()[0].replace(str(source_path), name)
         if compiler.returncode:

@@ -2,7 +2,6 @@ import pytest
 
 from phonobeat import crosscompile
 from phonobeat.errors import PhonobeatError
-from phonobeat.sources import PACKAGE
 
 
 @pytest.mark.parametrize(("architecture", "code"), [("armv6m", 4), ("armv7emsp", 7), ("xtensawin", 10)])
@@ -10,8 +9,7 @@ def test_the_whole_firmware_compiles(architecture, code):
     files = crosscompile.compile_package(architecture)
     assert files["phonobeat_device/dsp/fir.mpy"][:3] == bytes([ord("M"), 6, code << 2 | 3])
     assert "phonobeat_device/viper_standin.mpy" not in files
-    twins = [name for name in files if name.endswith("_thumb.mpy")]
-    assert len(twins) == (0 if architecture == "xtensawin" else len(list(PACKAGE.rglob("*_thumb.py"))))
+    assert not [name for name in files if name.endswith("_thumb.mpy")]
     assert crosscompile.architecture_for(code << 10 | 3 << 8 | 6) == architecture
 
 

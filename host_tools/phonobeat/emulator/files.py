@@ -1,21 +1,21 @@
 """What the chip can import: .mpy files, compiled as they are asked for."""
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from phonobeat import crosscompile
 from phonobeat.sources import PACKAGE
+from phonobeat.specialise import Specialiser
 
 ABSENT, FOLDER, FILE = range(3)
-
-_compile = lru_cache(maxsize=512)(crosscompile.compile_source)
 
 
 class Files:
     """The given modules, then those in the given folders, then the firmware."""
 
-    def __init__(self, modules: Mapping[str, str], folders: Iterable[Path]) -> None:
+    def __init__(self, modules: Mapping[str, str], folders: Iterable[Path], thumb: bool) -> None:
+        self._thumb = thumb
         self._modules = modules
         self._folders = [*folders, PACKAGE.parent]
 
@@ -29,9 +29,23 @@ class Files:
     def read(self, path: str) -> bytes:
         name = path.removesuffix(".mpy")
         found = None if name in self._modules else self._find(name)
-        source = found.read_text("utf-8") if found else self._modules[name]
-        # Named as compile_package names it, so that the bytes are the ones a board gets.
-        return _compile(source, f"{name.removeprefix(f'{PACKAGE.name}/')}.py", "armv6m")
+        return _compile(found.read_text("utf-8") if found else self._modules[name], f"{name}.py", self._thumb)
 
     def _find(self, name: str) -> Path | None:
         return next((path for folder in self._folders if (path := folder / f"{name}.py").is_file()), None)
+
+
+@lru_cache(maxsize=512)
+def _compile(source: str, name: str, thumb: bool) -> bytes:
+    if name.startswith(f"{PACKAGE.name}/"):
+        return crosscompile.compile_module(source, name.split("/", 1)[1], "armv6m", _specialiser(thumb))
+    if PACKAGE.name in source:
+        # The firmware's constants exist only at build time. Compiling first gives a syntax error its right line.
+        crosscompile.compile_source(source, name, "armv6m")
+        source = _specialiser(thumb).source(source)
+    return crosscompile.compile_source(source, name, "armv6m")
+
+
+@cache
+def _specialiser(thumb: bool) -> Specialiser:
+    return Specialiser(PACKAGE, thumb)

@@ -20,7 +20,6 @@ _FILE_WINDOW = 0x1FF80000
 _EXIT = 0
 # Short enough that Ctrl-C is answered at once.
 _SLICE_CYCLES = 20_000_000
-_VIPER_ONLY = "__import__('phonobeat_device.viper').viper.THUMB = False"
 
 
 class Mark(NamedTuple):
@@ -60,8 +59,7 @@ def run(
     """
     if not 0 < heap_bytes <= _MAX_HEAP_BYTES:
         raise ValueError(f"the heap must be between 1 and {_MAX_HEAP_BYTES} bytes")
-    scripts = {"__boot__": "" if thumb else _VIPER_ONLY, "__main__": script}
-    host = Host(Files({**standins.MODULES, **(modules or {}), **scripts}, folders), stdin, heap_bytes)
+    host = Host(Files({**standins.MODULES, **(modules or {}), "__main__": script}, folders, thumb), stdin, heap_bytes)
     return host.serve(Core((build.built() / build.FLASH_IMAGE).read_bytes()), patience_cycles)
 
 

@@ -1,5 +1,6 @@
 """Cycles and heap of one recording's analysis."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -72,17 +73,20 @@ def prepare(analyzer):
         timed({_EMPTY}, gc.isenabled)()
 """
 _MARK_IMPORTS = f"""
-import builtins
+import builtins, micropython
+
+def weigh(label):
+    micropython.qstr_info()
+    gc.collect()
+    mark(label)
 
 def weighed(name, *others, load=builtins.__import__):
     if name in sys.modules or not name.startswith("phonobeat_device."):
         return load(name, *others)
-    print(name)
-    gc.collect()
-    mark({_IMPORT})
+    print("import", name)
+    weigh({_IMPORT})
     module = load(name, *others)
-    gc.collect()
-    mark({_IMPORTED})
+    weigh({_IMPORTED})
     return module
 
 builtins.__import__ = weighed
@@ -160,16 +164,20 @@ class Profiler:
     def modules(self) -> dict[str, int]:
         """The heap that loading each module takes: its code, names and tables, without what it imports."""
         run = self._run(_MARK_IMPORTS, 0)
-        names = iter(run.text.split())
-        sizes: dict[str, int] = defaultdict(int)
+        names = iter(re.findall(r"import phonobeat_device\.(.*)", run.text))
+        marks = [mark for mark in run.marks if mark.label in (_IMPORT, _IMPORTED)]
+        # The index of names doubles when it is full, which is no one module's doing.
+        index_bytes = [int(total) - int(text) for text, total in re.findall(r"=(\d+), n_total_bytes=(\d+)", run.text)]
+        sizes = defaultdict(int, {"(index of names)": index_bytes[-1] - index_bytes[0]})
+        rest_bytes = [mark.heap_bytes - index for mark, index in zip(marks, index_bytes, strict=True)]
         loading: list[str] = []
-        for mark, following in pairwise(mark for mark in run.marks if mark.label in (_IMPORT, _IMPORTED)):
+        for mark, (before, after) in zip(marks, pairwise(rest_bytes), strict=False):
             if mark.label == _IMPORT:
-                loading.append(next(names).removeprefix("phonobeat_device."))
+                loading.append(next(names))
             else:
                 loading.pop()
             if loading:
-                sizes[loading[-1]] += following.heap_bytes - mark.heap_bytes
+                sizes[loading[-1]] += after - before
         return dict(sorted(sizes.items()))
 
     def _run(self, prepare: str, blocks: int) -> emulator.Run:

@@ -29,7 +29,7 @@ def lines(profile: dict[str, Any], by_module: bool) -> list[str]:
         "",
         f"Load     {profile['cycles_per_second'] / CLOCK_HZ:.1%} of a 125 MHz core over {profile['duration_s']:g} s; "
         f"{profile['sustained_cycles_per_second'] / CLOCK_HZ:.1%} in the busiest {SUSTAINED_S} s",
-        f"Longest  20 ms block {profile['worst_block_ms']:.2f} ms; garbage collection {profile['collection_ms']:.2f} ms",
+        f"Longest  block {profile['worst_block_ms']:.2f} ms; garbage collection {profile['collection_ms']:.2f} ms",
         f"Heap     {profile['heap_bytes']:,} bytes, {code_bytes:,} of them code and tables; "
         f"{heap[-1] - heap[0]:+,} over the run",
     ]

@@ -1,4 +1,4 @@
-// Start MicroPython, run the host's two scripts, and report how they ended.
+// Start MicroPython, run the host's script, and report how it ended.
 #include <string.h>
 
 #include "py/cstack.h"
@@ -47,7 +47,6 @@ void reset(void) {
 
     nlr_buf_t handler;
     if (nlr_push(&handler) == 0) {
-        run_script(MP_QSTR___boot__);
         run_script(MP_QSTR___main__);
         stop(0);
     }

@@ -1,0 +1,202 @@
+"""Settling at build time what a board would otherwise keep on its heap and work out as it runs.
+
+MicroPython folds a constant only inside its own module, and keeps every name that it loads. So constants are replaced
+by their values across modules, a kernel is replaced by its assembly twin, and whatever only served type checking or
+the 64-bit host goes. No arithmetic changes: the cortex-m0 engine runs the result, and must match the other engines.
+"""
+
+import ast
+from pathlib import Path
+
+# Spellings that the compiler knows without an import.
+_VIPER_TYPES = {"ptr8", "ptr16", "ptr32", "uint"}
+_EMITTERS = {"micropython.viper", "micropython.native", "micropython.asm_thumb"}
+_ARITHMETIC = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
+
+
+class Specialiser:
+    """Rewrites a package's modules, and scripts that import it, for one kind of processor."""
+
+    def __init__(self, package: Path, thumb: bool, word_bits: int = 32) -> None:
+        self.name = package.name
+        self._package = package
+        self._constants = {f"{self.name}.viper": {"TYPE_CHECKING": 0, "THUMB": int(thumb), "WORD_PAD": word_bits - 32}}
+
+    def source(self, source: str) -> str:
+        tree = _Module(source, self).rewritten()
+        for node in ast.walk(tree):
+            # MicroPython builds no tuple for `a, b = b, a`, unless it has the brackets that unparse would add.
+            if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
+                node.value = ast.Name(ast.unparse(node.value)[1:-1])
+        return ast.unparse(tree)
+
+    def constants(self, module: str) -> dict[str, int]:
+        """The integers that a module of the package defines. Empty for any other name."""
+        if module not in self._constants:
+            path = self.path(module)
+            self._constants[module] = _Module(path.read_text("utf-8"), self).constants if path else {}
+        return self._constants[module]
+
+    def path(self, module: str) -> Path | None:
+        path = self._package.parent.joinpath(*module.split("."))
+        path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+        # Some filesystems ignore case, and would take the class Signals for the module signals.
+        return path if module.islower() and path.is_file() else None
+
+
+class _Module(ast.NodeTransformer):
+    """Making one visits the top level, which finds the constants. Functions may use those from below them."""
+
+    def __init__(self, source: str, package: Specialiser) -> None:
+        self.constants: dict[str, int] = {}
+        self._package = package
+        self._aliases: dict[str, str] = {}
+        self._enter_functions = False
+        self.tree = ast.parse(source)
+        self._top_level = set(self.tree.body)
+        names = [node for node in ast.walk(self.tree) if isinstance(node, ast.Name)]
+        self._mentioned = {name.id for name in names}
+        self._stores = [name.id for name in names if isinstance(name.ctx, ast.Store)]
+        self.visit(self.tree)
+
+    def rewritten(self) -> ast.Module:
+        self._enter_functions = True
+        self.visit(self.tree)
+        self._keep_last_definitions()
+        _ImportPruner(self._mentioned - _needed_names(self.tree)).visit(self.tree)
+        return ast.fix_missing_locations(self.tree)
+
+    def generic_visit(self, node: ast.AST) -> ast.AST:
+        return _filled(super().generic_visit(node))
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | list[ast.stmt] | None:
+        source = node.module or ""
+        if node.level or not source.startswith(self._package.name):
+            return node
+        if source.endswith("_thumb") and (twin := self._package.path(source)):
+            return _Module(twin.read_text("utf-8"), self._package).rewritten().body
+        kept = []
+        for alias in node.names:
+            name = alias.asname or alias.name
+            if self._package.path(f"{source}.{alias.name}"):
+                self._aliases[name] = f"{source}.{alias.name}"
+            elif alias.name.isupper() and alias.name in (constants := self._package.constants(source)):
+                self.constants[name] = constants[alias.name]
+                continue
+            kept.append(alias)
+        node.names = kept
+        return node if kept else None
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
+        self.generic_visit(node)
+        target, value = node.targets[0], node.value
+        if node not in self._top_level or len(node.targets) > 1 or not isinstance(target, ast.Name):
+            return node
+        declared = isinstance(value, ast.Call) and ast.unparse(value.func) == "const"
+        number = _integer(value.args[0] if isinstance(value, ast.Call) and declared else value)
+        if number is None or not target.id.isupper() or self._stores.count(target.id) > 1:
+            return node
+        self.constants[target.id] = number
+        # A public name without `const` may be read through a module that is chosen at run time.
+        return None if declared or target.id.startswith("_") else node
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        known = isinstance(node.ctx, ast.Load) and node.id in self.constants
+        return _literal(self.constants[node.id]) if known else node
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        if isinstance(node.value, ast.Name) and node.value.id in self._aliases and node.attr.isupper():
+            constants = self._package.constants(self._aliases[node.value.id])
+            if node.attr in constants and isinstance(node.ctx, ast.Load):
+                return _literal(constants[node.attr])
+        return self.generic_visit(node)
+
+    def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
+        condition = _integer(self.visit(node.test)) if isinstance(node.test, ast.Name) else None
+        if condition is None:
+            return self.generic_visit(node)
+        chosen = ast.Module(node.body if condition else node.orelse, [])
+        super().generic_visit(chosen)
+        return chosen.body
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
+        return self.generic_visit(ast.Assign([node.target], node.value, lineno=0)) if node.value else None
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        if not self._enter_functions:
+            return node
+        self.generic_visit(node)
+        if _is_compiled(node):
+            return _ZeroPadRemover().visit(node) if "pad = int(0)" in map(ast.unparse, node.body) else node
+        node.returns = None
+        for argument in ast.walk(node.args):
+            if isinstance(argument, ast.arg):
+                argument.annotation = None
+        return node
+
+    def _keep_last_definitions(self) -> None:
+        """An assembly twin comes after the viper kernel of the same name."""
+        kernels = [node for node in self.tree.body if isinstance(node, ast.FunctionDef) and _is_compiled(node)]
+        last = {node.name: node for node in kernels}
+        self.tree.body = [node for node in self.tree.body if node not in kernels or node in last.values()]
+
+
+class _ZeroPadRemover(ast.NodeTransformer):
+    """On a 32-bit processor a kernel's `pad` is 0, and viper would still shift by it."""
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
+        return None if ast.unparse(node) == "pad = int(0)" else self.generic_visit(node)
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        return ast.Constant(0) if node.id == "pad" else node
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        return node.left if isinstance(node.op, ast.LShift | ast.RShift) and _integer(node.right) == 0 else node
+
+
+class _ImportPruner(ast.NodeTransformer):
+    def __init__(self, unused: set[str]) -> None:
+        self._unused = unused
+
+    def generic_visit(self, node: ast.AST) -> ast.AST:
+        return _filled(super().generic_visit(node))
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
+        node.names = [alias for alias in node.names if (alias.asname or alias.name) not in self._unused]
+        return node if node.names else None
+
+
+def _needed_names(tree: ast.Module) -> set[str]:
+    """Those that are looked up as the code runs."""
+    nodes = list(ast.walk(tree))
+    spelled: set[ast.AST] = set()
+    for node in nodes:
+        if isinstance(node, ast.FunctionDef) and _is_compiled(node):
+            spelled.update(part for decorator in node.decorator_list for part in ast.walk(decorator))
+            spelled.update(part for part in ast.walk(node) if isinstance(part, ast.Name) and part.id in _VIPER_TYPES)
+    return {node.id for node in nodes if isinstance(node, ast.Name) and node not in spelled}
+
+
+def _is_compiled(function: ast.FunctionDef) -> bool:
+    return any(ast.unparse(decorator) in _EMITTERS for decorator in function.decorator_list)
+
+
+def _integer(node: ast.expr) -> int | None:
+    """The value of arithmetic on integer literals."""
+    parts = list(ast.walk(node))
+    if not all(isinstance(part, _ARITHMETIC) and type(getattr(part, "value", 0)) is int for part in parts):
+        return None
+    value = eval(ast.unparse(node))
+    return value if type(value) is int else None
+
+
+def _literal(value: int) -> ast.expr:
+    return ast.Constant(value) if value >= 0 else ast.UnaryOp(ast.USub(), ast.Constant(-value))
+
+
+def _filled(node: ast.AST) -> ast.AST:
+    """A block that has lost all its statements still needs one."""
+    if getattr(node, "body", None) == [] and not isinstance(node, ast.Module):
+        node.body = [ast.Pass()]  # type: ignore[attr-defined]
+    return node

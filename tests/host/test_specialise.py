@@ -1,0 +1,98 @@
+import ast
+import builtins
+import symtable
+import textwrap
+
+import pytest
+
+from phonobeat.sources import PACKAGE, board_root
+from phonobeat.specialise import Specialiser
+
+MODULES = {
+    "codes": "from demo.viper import const\nA = const(3)\nB = const(-A)\nPLAIN = 7\nTABLE = b'x'\ndef f(): pass",
+    "kernel_thumb": "_OP = const(5)\n@micropython.asm_thumb\ndef k(r0):\n    data(2, _OP)",
+}
+KERNEL = """
+    from demo.viper import THUMB, WORD_PAD, micropython, ptr32
+    _OP = const(9)
+    @micropython.viper
+    def k(p: ptr32) -> int:
+        pad = int(WORD_PAD)
+        return ((p[_OP] << pad) >> pad) + ((p[0] << pad) >> (pad + 2))
+    if THUMB:
+        from demo.kernel_thumb import k
+"""
+
+
+@pytest.fixture
+def specialise(tmp_path):
+    (tmp_path / "demo").mkdir()
+    for name, source in MODULES.items():
+        (tmp_path / "demo" / f"{name}.py").write_text(source)
+    return lambda source, thumb=True, bits=32: Specialiser(tmp_path / "demo", thumb, bits).source(textwrap.dedent(source))
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("from demo import codes\nx = codes.B ** 2 + codes.PLAIN", "x = (-3) ** 2 + 7"),
+        ("from demo.codes import A as Z, TABLE\nx = TABLE[Z]", "from demo.codes import TABLE\nx = TABLE[3]"),
+        ("from demo import codes\ncodes.f(codes.A)", "from demo import codes\ncodes.f(3)"),
+        ("from demo.codes import f", "from demo.codes import f"),
+        ("from demo.codes import f\ndef g(a: f) -> f: return _LATE\n_LATE = 1 << 4", "def g(a):\n    return 16"),
+        ("from demo.viper import TYPE_CHECKING\nif TYPE_CHECKING:\n import typing\nelse:\n y = 1", "y = 1"),
+        ("def g():\n    from demo.codes import A\n    B: A", "def g():\n    pass"),
+        ("PUBLIC = 1\n_TWICE = 1\n_TWICE = PUBLIC + 1", "PUBLIC = 1\n_TWICE = 1\n_TWICE = 1 + 1"),
+        ("_ON = True\nx = _ON", "_ON = True\nx = _ON"),
+        ("a, b = b, a", "a, b = b, a"),
+    ],
+)
+def test_rewrites(specialise, source, expected):
+    assert specialise(source) == expected
+
+
+def test_a_kernel_for_each_processor(specialise):
+    assert specialise(KERNEL) == "@micropython.asm_thumb\ndef k(r0):\n    data(2, 5)"
+    assert specialise(KERNEL, thumb=False).endswith("-> int:\n    return p[9] + (p[0] >> 0 + 2)")
+    assert "pad = int(32)\n    return (p[9] << pad >> pad)" in specialise(KERNEL, thumb=False, bits=64)
+
+
+def globals_read(table):
+    names = {symbol.get_name() for symbol in table.get_symbols() if symbol.is_global() and symbol.is_referenced()}
+    return names.union(*map(globals_read, table.get_children()))
+
+
+@pytest.mark.parametrize("thumb", [True, False])
+def test_no_firmware_still_looks_up_a_name_that_has_gone(thumb):
+    """This covers the branches that no emulated run takes."""
+    specialiser = Specialiser(PACKAGE, thumb)
+    paths = [path for path in PACKAGE.rglob("*.py") if not path.stem.endswith(("_thumb", "viper", "_standin"))]
+    trees, gone = {}, set()
+    for path in paths:
+        source = path.read_text()
+        trees[path] = tree = ast.parse(specialiser.source(source))
+        tree.body = [without_kernel_body(node) for node in tree.body]
+        table = symtable.symtable(ast.unparse(tree), path.name, "exec")
+        defined = {symbol.get_name() for symbol in table.get_symbols() if symbol.is_assigned() or symbol.is_imported()}
+        assert not globals_read(table) - defined - set(dir(builtins)), path
+        before = symtable.symtable(source, path.name, "exec").get_symbols()
+        gone |= {symbol.get_name() for symbol in before if symbol.is_assigned()} - defined
+    # These reach a board without being specialised.
+    for path in [*board_root().glob("*.py"), *PACKAGE.parents[1].glob("host_tools/**/on_board/*.py")]:
+        trees[path] = ast.parse(path.read_text())
+    for path, tree in trees.items():
+        used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute) and not is_platform(node)}
+        imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and PACKAGE.name in node.module]
+        used |= {alias.name for node in imports for alias in node.names}
+        assert not used & gone, path
+
+
+def without_kernel_body(node):
+    """Assembly is all bare names, and viper's casts need no import."""
+    is_kernel = ast.unparse(node).startswith("@micropython.")
+    return ast.parse(f"{node.name} = None").body[0] if is_kernel else node
+
+
+def is_platform(attribute):
+    """Constants of MicroPython's own modules may share a name with the firmware's."""
+    return ast.unparse(attribute.value) in ("machine", "select", "Pin", "I2S", "ADC", "Timer", "errno", "bluetooth")
