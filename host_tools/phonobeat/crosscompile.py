@@ -19,7 +19,15 @@ MPY_VERSION = (6, 3)
 
 _CPYTHON_ONLY = "viper_standin.py"
 # Bits 10 to 13 of `sys.implementation._mpy`. Every later ARM core runs armv6m code.
-_ARCHITECTURE_BY_CODE = {2: _SIMULATED, 4: "armv6m", 5: "armv6m", 6: "armv6m", 7: "armv7emsp", 8: "armv7emsp", 10: "xtensawin"}
+_ARCHITECTURE_BY_CODE = {
+    2: _SIMULATED,
+    4: "armv6m",
+    5: "armv6m",
+    6: "armv6m",
+    7: "armv7emsp",
+    8: "armv7emsp",
+    10: "xtensawin",
+}
 
 
 def architecture_for(mpy: int) -> str:

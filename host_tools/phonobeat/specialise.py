@@ -6,6 +6,7 @@ the 64-bit host goes. No arithmetic changes: the cortex-m0 engine runs the resul
 """
 
 import ast
+import re
 from pathlib import Path
 
 # Spellings that the compiler knows without an import.
@@ -21,6 +22,11 @@ class Specialiser:
         self.name = package.name
         self._package = package
         self._constants = {f"{self.name}.viper": {"TYPE_CHECKING": 0, "THUMB": int(thumb), "WORD_PAD": word_bits - 32}}
+        sources = {path: path.read_text("utf-8") for path in package.rglob("*.py")}
+        modules = {path.stem for path in sources}
+        reads = re.findall(r"(\w*)\.([A-Z][A-Z0-9_]*)\b", "\n".join(sources.values()))
+        # Such as `port.I2S_ID`, where the module is chosen at run time: these keep their definitions.
+        self.read_indirectly = {name for owner, name in reads if owner not in modules}
 
     def source(self, source: str) -> str:
         tree = _Module(source, self).rewritten()
@@ -97,8 +103,9 @@ class _Module(ast.NodeTransformer):
         if number is None or not target.id.isupper() or self._stores.count(target.id) > 1:
             return node
         self.constants[target.id] = number
-        # A public name without `const` may be read through a module that is chosen at run time.
-        return None if declared or target.id.startswith("_") else node
+        # A public name without `const` stays too, for scripts outside the package.
+        settled = (declared or target.id.startswith("_")) and target.id not in self._package.read_indirectly
+        return None if settled else node
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         known = isinstance(node.ctx, ast.Load) and node.id in self.constants

@@ -9,6 +9,7 @@ from phonobeat.sources import PACKAGE, board_root
 from phonobeat.specialise import Specialiser
 
 MODULES = {
+    "user": "def f(port): return port.PIN",
     "codes": "from demo.viper import const\nA = const(3)\nB = const(-A)\nPLAIN = 7\nTABLE = b'x'\ndef f(): pass",
     "kernel_thumb": "_OP = const(5)\n@micropython.asm_thumb\ndef k(r0):\n    data(2, _OP)",
 }
@@ -29,7 +30,9 @@ def specialise(tmp_path):
     (tmp_path / "demo").mkdir()
     for name, source in MODULES.items():
         (tmp_path / "demo" / f"{name}.py").write_text(source)
-    return lambda source, thumb=True, bits=32: Specialiser(tmp_path / "demo", thumb, bits).source(textwrap.dedent(source))
+    return lambda source, thumb=True, bits=32: Specialiser(tmp_path / "demo", thumb, bits).source(
+        textwrap.dedent(source)
+    )
 
 
 @pytest.mark.parametrize(
@@ -43,6 +46,7 @@ def specialise(tmp_path):
         ("from demo.viper import TYPE_CHECKING\nif TYPE_CHECKING:\n import typing\nelse:\n y = 1", "y = 1"),
         ("def g():\n    from demo.codes import A\n    B: A", "def g():\n    pass"),
         ("PUBLIC = 1\n_TWICE = 1\n_TWICE = PUBLIC + 1", "PUBLIC = 1\n_TWICE = 1\n_TWICE = 1 + 1"),
+        ("PIN = const(1)\nOTHER = const(PIN)", "PIN = const(1)"),
         ("_ON = True\nx = _ON", "_ON = True\nx = _ON"),
         ("a, b = b, a", "a, b = b, a"),
     ],
@@ -67,32 +71,33 @@ def test_no_firmware_still_looks_up_a_name_that_has_gone(thumb):
     """This covers the branches that no emulated run takes."""
     specialiser = Specialiser(PACKAGE, thumb)
     paths = [path for path in PACKAGE.rglob("*.py") if not path.stem.endswith(("_thumb", "viper", "_standin"))]
-    trees, gone = {}, set()
+    trees, gone, kept = {}, {}, set()
     for path in paths:
         source = path.read_text()
         trees[path] = tree = ast.parse(specialiser.source(source))
         tree.body = [without_kernel_body(node) for node in tree.body]
         table = symtable.symtable(ast.unparse(tree), path.name, "exec")
-        defined = {symbol.get_name() for symbol in table.get_symbols() if symbol.is_assigned() or symbol.is_imported()}
-        assert not globals_read(table) - defined - set(dir(builtins)), path
-        before = symtable.symtable(source, path.name, "exec").get_symbols()
-        gone |= {symbol.get_name() for symbol in before if symbol.is_assigned()} - defined
+        assert globals_read(table) - defined(table) - set(dir(builtins)) == set(), path
+        gone[path] = defined(symtable.symtable(source, path.name, "exec")) - defined(table)
+        kept |= defined(table)
+    constants = {name for names in gone.values() for name in names if name.isupper()} - kept
     # These reach a board without being specialised.
     for path in [*board_root().glob("*.py"), *PACKAGE.parents[1].glob("host_tools/**/on_board/*.py")]:
         trees[path] = ast.parse(path.read_text())
     for path, tree in trees.items():
-        used = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute) and not is_platform(node)}
-        imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and PACKAGE.name in node.module]
-        used |= {alias.name for node in imports for alias in node.names}
-        assert not used & gone, path
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute):
+                assert node.attr not in constants, path
+            elif isinstance(node, ast.ImportFrom):
+                lacking = gone.get(specialiser.path(node.module), set())
+                assert {alias.name for alias in node.names} & lacking == set(), path
+
+
+def defined(table):
+    return {symbol.get_name() for symbol in table.get_symbols() if symbol.is_assigned() or symbol.is_imported()}
 
 
 def without_kernel_body(node):
     """Assembly is all bare names, and viper's casts need no import."""
     is_kernel = ast.unparse(node).startswith("@micropython.")
     return ast.parse(f"{node.name} = None").body[0] if is_kernel else node
-
-
-def is_platform(attribute):
-    """Constants of MicroPython's own modules may share a name with the firmware's."""
-    return ast.unparse(attribute.value) in ("machine", "select", "Pin", "I2S", "ADC", "Timer", "errno", "bluetooth")
