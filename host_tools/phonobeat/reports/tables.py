@@ -1,8 +1,10 @@
 """Beats and rates as CSV and as WFDB annotations. A column is never moved or renamed; new ones go at the end."""
 
 import heapq
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 
@@ -15,6 +17,8 @@ RATE_COLUMNS = ("time_s", "bpm", "source", "quality", "reason", "flags", "ecg_bp
 TRACE_COLUMNS = ("time_s", "bpm", "quality", "flags", "strength")
 
 _TICKS_PER_SECOND = 1000
+_BATCH = 20_000
+_END_MARK = bytes(2)
 
 
 def beats(document: Document) -> Iterator[Document]:
@@ -63,15 +67,19 @@ def write_annotations(path: Path, document: Document) -> None:
     beat_label = "beat" if document["mode"] == "fetal" else "R" if document["r_peaks"] else "S1"
     marks = ((time_s, "N" if label == beat_label else '"', label) for time_s, label in labelled_beats(document))
     rates = ((entry["t"], "=", _rate_note(entry)) for entry in document["rate"])
-    notes = list(heapq.merge(marks, rates, key=itemgetter(0)))
-    if not notes:
-        path.write_bytes(bytes(2))  # the end-of-file mark, which wfdb will not write alone
-        return
-    times_s, symbols, labels = map(list, zip(*notes, strict=True))
-    # Readers take a comment at time zero for a definition.
-    ticks = np.maximum.accumulate(np.rint(np.array(times_s) * _TICKS_PER_SECOND).astype(np.int64).clip(1))
-    folder = str(path.parent)
-    wfdb.wrann(path.stem, path.suffix[1:], ticks, symbols, aux_note=labels, fs=_TICKS_PER_SECOND, write_dir=folder)
+    notes = heapq.merge(marks, rates, key=itemgetter(0))
+    last_tick = 0
+    # wfdb would take 500 MB over a day's. The format stores steps in time, so batches can be joined.
+    with path.open("wb") as file, tempfile.TemporaryDirectory() as folder:
+        while batch := list(islice(notes, _BATCH)):
+            times_s, symbols, labels = map(list, zip(*batch, strict=True))
+            ticks = np.rint(np.array(times_s) * _TICKS_PER_SECOND).astype(np.int64)
+            ticks = np.maximum.accumulate(ticks.clip(last_tick or 1))  # readers take a comment at 0 for a definition
+            rate_hz = None if last_tick else _TICKS_PER_SECOND
+            wfdb.wrann("batch", "ann", ticks - last_tick, symbols, aux_note=labels, fs=rate_hz, write_dir=folder)
+            file.write(Path(folder, "batch.ann").read_bytes()[: -len(_END_MARK)])
+            last_tick = ticks[-1]
+        file.write(_END_MARK)
 
 
 def _rate_note(entry: Document) -> str:

@@ -34,7 +34,8 @@ def test_a_second_with_no_rate_is_blank_and_gives_its_reason():
 @pytest.mark.parametrize(
     ("mode", "ecg", "beats"), [("adult", True, "r_s"), ("adult", False, "s1_s"), ("fetal", True, "s1_s")]
 )
-def test_wfdb_beats_are_those_of_one_heart(tmp_path, mode, ecg, beats):
+def test_wfdb_beats_are_those_of_one_heart(tmp_path, monkeypatch, mode, ecg, beats):
+    monkeypatch.setattr(tables, "_BATCH", 7)
     heart = synthesis.synthesize(10, mode=mode, ecg=ecg)
     document = true_documents.document(heart)
     tables.write_annotations(tmp_path / "a.pcg", document)
