@@ -11,7 +11,7 @@ from phonobeat_device.analysis.interval_search import IntervalSearch, near
 from phonobeat_device.analysis.reading import Reading
 from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.analysis.slow_rhythm import SlowRhythm
-from phonobeat_device.analysis.whose_heart import TICKS_PER_SECOND, RhythmChoice
+from phonobeat_device.analysis.whose_heart import CLEAR_PERCENT, TICKS_PER_SECOND, RhythmChoice
 from phonobeat_device.dsp import band_sections
 from phonobeat_device.dsp.bands import SPREAD
 from phonobeat_device.dsp.salience import CORRELATION_LAGS
@@ -25,6 +25,11 @@ _TRACE_MS = const(250)
 _RATE_WINDOW_MS = const(4750)
 _TRACE_WINDOW_MS = const(1500)
 _STARTING_TICKS = 5 * TICKS_PER_SECOND
+# The run of beats needs this long to take up a new interval.
+_SETTLE_TICKS = const(5)
+# An interval with two like halves is two beats of something too fast for a heart.
+_TWICE_SHORTEST_LAG = const(47)
+_MACHINE_PERCENT = const(96)
 _LOCKED_MS = const(60)
 _UNLOCKED_MS = const(130)
 # Only above about 90 bpm are a mother's two sounds evenly spaced.
@@ -50,6 +55,7 @@ class FetalTracker:
         self._ticks = 0
         self._deaf_blocks = 0
         self._trace_ms = clock.add_ms(clock.START_MS, _TRACE_MS)
+        self._halves_percent = 0
         self._locked = False
         self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._strength = 0
         self.stages = (("bands", self.bank.step), ("maternal", self._slow.step), ("fetal", self._step))
@@ -77,8 +83,8 @@ class FetalTracker:
         block = self._block
         self._block = (block + 1) % _BLOCKS_PER_TICK
         if block < len(self.bank.bands):
-            self._whole.hear(block, 16)
-            self._residue.hear(block, 16)
+            self._whole.hear(block)
+            self._residue.hear(block)
         elif block == 5:
             self._whole.gather()
             self._residue.gather()
@@ -88,6 +94,8 @@ class FetalTracker:
         elif block == 7:
             if choice.lag:
                 self._follower.learn(choice.search, choice.lag, 4 if choice.ticks > 5 else 1)
+                halves = choice.search.halves_percent(choice.lag) if choice.lag < _TWICE_SHORTEST_LAG else 0
+                self._halves_percent = (3 * self._halves_percent + halves + 2) // 4 if choice.ticks > 1 else halves
         elif block == 8:
             self._ticks = min(self._ticks + 1, _STARTING_TICKS)
             self._publish()
@@ -115,13 +123,17 @@ class FetalTracker:
         if self._locked:
             self._flags = events.FLAG_MATERNAL_LOCK
             self._strength = 0
-        if self._locked or not choice.found or choice.ticks < 5:
+        if self._locked or not choice.found or choice.ticks < _SETTLE_TICKS or self._halves_percent > _MACHINE_PERCENT:
             beats.pass_over()
             return
         self._bpm_x10 = beats.bpm_x10(_RATE_WINDOW_MS)
-        self._trace_bpm_x10 = beats.bpm_x10(_TRACE_WINDOW_MS)
-        self._quality = min(100, choice.percent * 5 // 4)
-        beats.report()
+        self._quality = max(1, min(100, choice.percent * 5 // 4))
+        # A mean of five seconds can bear a weak moment, but the trace and the beats would be invented.
+        if choice.percent >= CLEAR_PERCENT:
+            self._trace_bpm_x10 = beats.bpm_x10(_TRACE_WINDOW_MS)
+            beats.report()
+        else:
+            beats.pass_over()
         if choice.is_suspect(beats.systole_ms()):
             self._flags = events.FLAG_MATERNAL_SUSPECT
 

@@ -10,6 +10,7 @@ from phonobeat_device.viper import const
 _LAGS = END_LAG + 4
 # The fewer beats the correlation holds, the more easily chance lines them up.
 _CHANCE_PER_LAG = const(4)
+_CLEAR_SALIENCE = const(40)
 
 
 def near(lag: int, other: int) -> bool:
@@ -27,11 +28,11 @@ class IntervalSearch:
         self._votes = array("H", bytes(2 * _LAGS))
         self._evidence = array("H", bytes(2 * _LAGS))
 
-    def hear(self, index: int, trust: int) -> None:
+    def hear(self, index: int) -> None:
         """Take one channel's votes."""
         channel = self.channels[index]
         normalise(channel.sums, self._correlation, channel.energy())
-        rate_lags(self._correlation, self.salience[index], self._votes, trust)
+        rate_lags(self._correlation, self.salience[index], self._votes)
 
     def gather(self) -> None:
         gather(self._votes, self._evidence)
@@ -47,3 +48,29 @@ class IntervalSearch:
     def percent(self, lag: int) -> int:
         """The evidence for a lag beyond what chance gives."""
         return max(0, self._evidence[lag] - _CHANCE_PER_LAG * lag) * 100 // CERTAIN
+
+    def halves_percent(self, lag: int) -> int:
+        """How much the two halves of this interval are alike, in the clear channel where they differ most."""
+        clear = _CLEAR_SALIENCE
+        for salience in self.salience:
+            clear = max(clear, salience[lag] * 2 // 3)
+        least = 200
+        for index in range(len(self.channels)):
+            if self.salience[index][lag] >= clear:
+                sums = self.channels[index].sums
+                percent = _summit(sums, lag // 2) // (_summit(sums, lag) // 100 + 1)
+                # A heart is silent halfway between its sounds.
+                least = min(least, percent + 25 if _summit(sums, (lag + 2) // 4) else percent)
+        return least if least < 200 else 0
+
+
+def _summit(sums: "array[int]", lag: int) -> int:
+    """The height of the maximum at or beside this lag, found between the frames."""
+    if sums[lag + 1] > sums[lag]:
+        lag += 1
+    elif sums[lag - 1] > sums[lag]:
+        lag -= 1
+    slope, curve = sums[lag + 1] - sums[lag - 1], 2 * sums[lag] - sums[lag + 1] - sums[lag - 1]
+    if abs(slope) >= curve:
+        return max(0, sums[lag])
+    return max(0, sums[lag] + slope * (16 * slope // curve) // 128)

@@ -112,6 +112,10 @@ def weigh(state: ptr32, weights: ptr8, newest: int):  # type: ignore[no-untyped-
             state[_SEEN] = seen
         span = seen if seen < 32 else 32
         value = state[frame]
+        # A knock must not deafen the channel for the beats after it.
+        ceiling = ((state[MEAN] + 3 * state[SPREAD]) >> 8) + 128
+        if value > ceiling and seen > 8:
+            value = ceiling
         state[MEAN] += ((value << 8) - state[MEAN]) // span
         value -= state[MEAN] >> 8
         state[SPREAD] += (((value if value > 0 else 0 - value) << 8) - state[SPREAD]) // seen

@@ -5,6 +5,9 @@ from phonobeat_device.viper import WORD_PAD, const, micropython, ptr8, ptr16, pt
 # 250 to 50 bpm, and a little more so that a rate at either limit is a maximum with two sides.
 FIRST_LAG = const(22)
 END_LAG = const(127)
+_SHORTEST_LAG = const(24)
+# Down to about 110 bpm, a fetal systole can be as long as the diastole.
+_EVEN_SOUNDS_LAG = const(54)
 # Twice the longest interval has to fit.
 CORRELATION_LAGS = const(254)
 # Evidence runs from 0 to CERTAIN.
@@ -12,7 +15,7 @@ CERTAIN = const(4096)
 # Correlations are stored plus this, to be unsigned.
 _ZERO = const(512)
 _NOISE_SALIENCE = const(26)
-_HALF_CERTAIN_VOTES = const(77 * 16)
+_HALF_CERTAIN_VOTES = const(77)
 _STEP_COST = const(2048)
 
 
@@ -33,12 +36,13 @@ def normalise(sums: ptr32, out: ptr16, energy: int):  # type: ignore[no-untyped-
 
 
 @micropython.viper
-def rate_lags(correlation: ptr16, salience: ptr8, votes: ptr16, trust: int):  # type: ignore[no-untyped-def]
-    """Kosteley's choice between D1 and D2, made as a score for every lag. Adds `trust` (to 16) times it to `votes`.
+def rate_lags(correlation: ptr16, salience: ptr8, votes: ptr16):  # type: ignore[no-untyped-def]
+    """Kosteley's choice between D1 and D2, made as a score for every lag. Also adds it to `votes`.
 
     A beat's interval has maxima at its multiples, none of them much higher than its own, and none as high at its
     fractions. That rules out a systole, half a beat and two beats.
     """
+    leader = 0
     lag = FIRST_LAG
     while lag < END_LAG:
         own = correlation[lag] - _ZERO
@@ -62,24 +66,38 @@ def rate_lags(correlation: ptr16, salience: ptr8, votes: ptr16, trust: int):  # 
             slack += 1
         if highest > own + _NOISE_SALIENCE:
             score -= highest - own - _NOISE_SALIENCE
+        # Half a short interval is no interval, but may well be the systole.
         highest = 0
-        parts = 2
-        while parts * (FIRST_LAG + 1) <= lag:
-            peak = correlation[(lag + (parts >> 1)) // parts]
-            other = correlation[lag - lag // parts]
-            if other < peak:
-                peak = other
+        if lag > 2 * _SHORTEST_LAG - 2:
+            highest = correlation[(lag + 1) >> 1] - _ZERO
+            if lag < _EVEN_SOUNDS_LAG:
+                highest -= own >> 2
+        parts = 3
+        while parts <= 5:
+            at = (lag + (parts >> 1)) // parts
+            peak = correlation[at]
+            if correlation[at + at] < peak:
+                peak = correlation[at + at]
+            if correlation[lag - at] < peak:
+                peak = correlation[lag - at]
             if peak - _ZERO > highest:
                 highest = peak - _ZERO
-            parts += parts - 1
+            parts += 1
         highest -= (own * 9) >> 4
         if highest > 0:
             score -= 3 * highest
+        # A shorter interval's own pattern repeats beyond it, and is no second rhythm.
+        if leader and 8 * leader < 7 * lag and 8 * (correlation[leader] - _ZERO) > 7 * own:
+            peak = correlation[lag - leader] - _ZERO
+            if peak > 0:
+                score -= peak
         score -= _NOISE_SALIENCE
         if score < 0:
             score = 0
         salience[lag] = score
-        votes[lag] += trust * score
+        votes[lag] += score
+        if score > salience[leader] and score > _NOISE_SALIENCE and lag >= _SHORTEST_LAG:
+            leader = lag
         lag += 1
 
 
