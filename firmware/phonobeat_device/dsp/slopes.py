@@ -1,0 +1,49 @@
+"""The sound's first difference, a byte a sample: each block of 20 shares one exponent."""
+
+from phonobeat_device.viper import WORD_PAD, const, micropython, ptr8, ptr16, ptr32
+
+_BLOCK = const(20)
+
+
+@micropython.viper
+def pack_slopes(sound: ptr32, packed: ptr8, start: int, before: int) -> int:
+    """Write the exponent (1 or more), the mean magnitude and 20 slopes plus 128. `before` is the sample before these.
+
+    Returns the last sample. Bound: samples within 2^19 keep a scaled slope within 2^27.
+    """
+    pad = int(WORD_PAD)
+    exponent = 1
+    total = index = 0
+    previous = before
+    while index < _BLOCK:
+        sample = (sound[index] << pad) >> pad
+        slope = ((((sample - previous) << 7) >> (exponent - 1)) + 1) >> 1
+        size = slope
+        if size < 0:
+            size = 0 - size
+        if size > 127:
+            # Start again with an exponent that fits. It happens a few times a block at most.
+            while size > 127:
+                size = (size + 1) >> 1
+                exponent += 1
+            total = index = 0
+            previous = before
+        else:
+            packed[start + 2 + index] = slope + 128
+            total += size
+            previous = sample
+            index += 1
+    packed[start] = exponent
+    packed[start + 1] = (total * 13) >> 8
+    return previous
+
+
+@micropython.viper
+def unpack_slopes(packed: ptr8, work: ptr16, start: int, target_and_top: int):
+    """One block's slopes, scaled so that those with the exponent `top` reach 2^14. The last argument is
+    `target << 8 | top`."""
+    shift = (target_and_top & 0xFF) - packed[start]
+    index = 0
+    while index < _BLOCK:
+        work[(target_and_top >> 8) + index] = (((packed[start + 2 + index] - 128) << 7) >> shift) & 0xFFFF
+        index += 1

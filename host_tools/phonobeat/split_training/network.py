@@ -1,0 +1,86 @@
+"""The firmware's distribution and network in floating point, and the loss that fits the network."""
+
+import numpy as np
+import torch
+from numpy.lib.stride_tricks import sliding_window_view
+from torch.nn import functional
+
+from phonobeat.recordings.model import Samples
+from phonobeat.tables import wigner_tables
+
+FRAMES = 96
+ROWS = len(wigner_tables.ROWS_HZ)
+DILATIONS = (1, 2, 4, 8, 16, 1)
+FRACTION_BITS = (5, 6, 6, 6, 6, 4)
+# The frames between A2 and P2 that are considered.
+_GAPS = range(4, 44)
+_FRAMES = torch.arange(FRAMES)
+_PAIRS = torch.ones(FRAMES, FRAMES).triu(_GAPS.start).tril(_GAPS.stop - 1)
+# Where frame 0 lies in an example.
+_FIRST_FRAME_MS = wigner_tables.TAPS // 2 + wigner_tables.LAGS - 1 + 0.5
+_MISLABELLED = 0.01
+
+
+def features(sounds: Samples) -> torch.Tensor:
+    """[example, row, frame] from [example, sample]: the distribution, compressed as the firmware does it."""
+    lags = np.arange(wigner_tables.LAGS)
+    slopes = np.pad(np.diff(sounds), ((0, 0), (1, 2)), "edge")
+    slopes = (slopes / (np.abs(slopes).max(axis=1, keepdims=True) + 1e-30)).astype(np.float32)
+    taps = wigner_tables.analytic_taps().T.astype(np.float32)
+    analytic = (sliding_window_view(slopes, wigner_tables.TAPS, axis=1) @ taps).view(np.complex64)[..., 0]
+    centres = np.arange(2 * FRAMES)[:, None] + lags[-1]
+    products = analytic[:, centres + lags] * analytic[:, centres - lags].conj()
+    products = np.ascontiguousarray(products[:, ::2] + products[:, 1::2]).view(np.float32)
+    distribution = products @ wigner_tables.fourier_rows().T.astype(np.float32)
+    distribution /= distribution.max(axis=(1, 2), keepdims=True) + 1e-30
+    compressed = np.sign(distribution) * np.log2(1 + 1024 * np.abs(distribution)) / 4
+    return torch.from_numpy(compressed.transpose(0, 2, 1).copy())
+
+
+class Network(torch.nn.Module):
+    """Dilated convolutions along time. The last gives two scores a frame: that A2, and that P2, peaks there."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        widths = [ROWS] * (len(DILATIONS) - 1) + [2]
+        self.layers = torch.nn.ModuleList(torch.nn.Conv1d(ROWS, width, 3) for width in widths)
+        for layer in self.layers[1:-1]:
+            with torch.no_grad():  # start near the identity, which does the work of skip connections
+                layer.weight.mul_(0.5)[:, :, 1] += torch.eye(ROWS)
+        self.rounded = False
+
+    def clamp(self) -> None:
+        """Keep every weight inside a byte."""
+        for layer, bits in zip(self.layers, FRACTION_BITS, strict=True):
+            for values in (layer.weight, layer.bias):
+                values.data.clamp_(-127 / 2**bits, 127 / 2**bits)
+
+    def forward(self, values: torch.Tensor) -> torch.Tensor:
+        # Several times faster than conv1d at this size.
+        values = values[:, :, None].contiguous(memory_format=torch.channels_last)
+        for layer, dilation, bits in zip(self.layers, DILATIONS, FRACTION_BITS, strict=True):
+            weight, bias = layer.weight, layer.bias
+            if self.rounded:
+                weight, bias = (x + (torch.round(x * 2**bits) / 2**bits - x).detach() for x in (weight, bias))
+            values = functional.conv2d(values, weight[:, :, None], bias, padding=(0, dilation), dilation=(1, dilation))
+            if layer is not self.layers[-1]:
+                values = values.relu()
+        return values[:, :, 0]
+
+
+def loss(scores: torch.Tensor, a2_ms: torch.Tensor, split_ms: torch.Tensor) -> torch.Tensor:
+    """Cross-entropy over every reading of a window: no S2 (score 0), A2 alone, or A2 and P2 (their scores' sum).
+
+    A2's own time is only loosely known, so it is summed over; the delay is exact.
+    """
+    a2, p2 = scores.clamp(-30, 30).exp().unbind(1)
+    total = 1 + a2.sum(1) + (a2 @ _PAIRS * p2).sum(1)
+    offsets_ms = _FIRST_FRAME_MS + 2 * _FRAMES - a2_ms.nan_to_num()[:, None]
+    near = a2 * torch.exp(-0.5 * (offsets_ms / 6) ** 2)
+    gaps = (split_ms / 2).round().long()[:, None] + torch.arange(-2, 3)
+    right_gap = torch.exp(-0.5 * ((2 * gaps - split_ms[:, None]) / 1.3) ** 2) * (gaps >= _GAPS.start)
+    later = functional.pad(p2, (0, FRAMES)).gather(1, (gaps.clamp(0)[:, :, None] + _FRAMES).flatten(1))
+    pairs = (later.view(len(p2), -1, FRAMES) * near[:, None]).sum(2)
+    right = torch.where(split_ms > 0, (pairs * right_gap).sum(1), near.sum(1))
+    right = torch.where(a2_ms.isnan(), 1.0, right)
+    return -torch.log(right / total + _MISLABELLED / len(_GAPS)).mean()
