@@ -1,6 +1,6 @@
 """From one band of the sound to its weight: a byte every 10 ms, high on bursts at any level."""
 
-from phonobeat_device.viper import WORD_PAD, const, micropython, ptr8, ptr32
+from phonobeat_device.viper import THUMB, WORD_PAD, const, micropython, ptr8, ptr32
 
 COEFFICIENT_BITS = const(10)
 SECTION_WORDS = const(8)
@@ -127,3 +127,7 @@ def weigh(state: ptr32, weights: ptr8, newest: int):  # type: ignore[no-untyped-
         state[_MEAN_WEIGHT] += ((value << 8) - state[_MEAN_WEIGHT]) // span
         weights[newest - 1 + frame] = NEUTRAL + value - (state[_MEAN_WEIGHT] >> 8)
         frame += 1
+
+
+if THUMB:
+    from phonobeat_device.dsp.bands_thumb import band_pass  # noqa: F401

@@ -1,6 +1,6 @@
 """The running autocorrelation of a band's weight."""
 
-from phonobeat_device.viper import WORD_PAD, const, micropython, ptr8, ptr32
+from phonobeat_device.viper import THUMB, WORD_PAD, const, micropython, ptr8, ptr32
 
 # A correlation of 1.
 UNITY = const(256)
@@ -66,3 +66,7 @@ def take_maxima(values: ptr32, count: int, out: ptr32, capacity: int) -> int:
         before = peak
         peak = after
     return found
+
+
+if THUMB:
+    from phonobeat_device.dsp.correlation_thumb import correlate  # noqa: F401
