@@ -255,7 +255,7 @@ def facts(description: Mapping[str, Any]) -> list[tuple[str, str]]:
         found.append(("", f"a further {percent:g} % may be the mother's pulse"))
     if description["lowest_bpm"] is not None:
         found.append(("Trace", f"{description['lowest_bpm']} to {description['highest_bpm']} bpm"))
-    found.append(("Baseline", figure("baseline_bpm", "bpm")))
+    found.append(("Baseline", figure("baseline_bpm", "bpm") + _drift_words(description)))
     shifts = [
         f"changes from {shift['from_bpm']} to {shift['to_bpm']} bpm near {clock_time(shift['t'])}"
         for shift in description["baseline_shifts"]
@@ -272,6 +272,14 @@ def facts(description: Mapping[str, Any]) -> list[tuple[str, str]]:
         words = [f"{clock_time(fall['t'])} down {_event_words(fall)}" for fall in falls]
         found += _listed(words, [fall["size_bpm"] * fall["duration_s"] for fall in falls])
     return [*found, ("Note", CAUTION)]
+
+
+def _drift_words(description: Mapping[str, Any]) -> str:
+    """A slow fall makes no event, and one figure for the whole trace would hide it."""
+    known = [bpm for bpm in description["baseline_by_minute"] if bpm is not None]
+    if not known or max(known) - min(known) <= _EVENT_OVER_BPM:
+        return ""
+    return f" overall, between {min(known):.0f} and {max(known):.0f}, and last {known[-1]:.0f}"
 
 
 def _count(items: list[Any], noun: str) -> str:

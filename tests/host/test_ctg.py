@@ -106,6 +106,12 @@ def test_a_fall_that_lasts_is_a_baseline_change_and_makes_no_acceleration(start_
     assert any("changes from 1" in line for line in ctg.lines(found))
 
 
+def test_a_slow_fall_shows_in_the_baselines_words():
+    bpm = steady(90)
+    add_event(bpm, 4000, 9000, -50, slope_s=1200)
+    assert "Baseline    140 bpm overall, between 90 and 140, and last 90" in ctg.lines(describe(bpm))
+
+
 def test_a_short_trace_at_two_levels_has_no_baseline_but_gives_its_range():
     bpm = steady(7, swing_bpm=0)
     bpm[span(180, 420)] = 70
