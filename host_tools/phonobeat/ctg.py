@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from phonobeat.wording import clock_time, length
 
@@ -64,20 +65,22 @@ def describe(document: Mapping[str, Any]) -> dict[str, Any]:
 def describe_trace(trace: Trace) -> dict[str, Any]:
     lost = np.isnan(trace.bpm)
     fetal_bpm = np.where(trace.suspect, np.nan, trace.bpm)
-    baseline_bpm = _baselines(fetal_bpm)
+    smooth_bpm = _smoothed(fetal_bpm)
+    baseline_bpm = _baselines(smooth_bpm)
     held_bpm = _held(baseline_bpm)
     shifts = np.flatnonzero(np.abs(np.diff(held_bpm)) > _EVENT_BPM) + 1
     known = ~np.isnan(baseline_bpm)
 
     # A slow rate that may be the mother's may as well be a bradycardia, so it counts towards decelerations.
-    decelerations = list(_events(trace.bpm, trace.suspect, held_bpm, shifts, -1))
+    decelerations = list(_events(_smoothed(trace.bpm), trace.suspect, held_bpm, shifts, -1))
     accelerations = [
-        event for event in _events(fetal_bpm, trace.suspect, baseline_bpm, shifts, 1) if not event["incomplete"]
+        event for event in _events(smooth_bpm, trace.suspect, baseline_bpm, shifts, 1) if not event["incomplete"]
     ]
     minutes = rows(fetal_bpm, _MINUTE)
     settled = known.copy()
     settled[shifts] = settled[shifts - 1] = False
     settled &= _minutes_free_of(decelerations, len(minutes))
+    steady = settled & _minutes_free_of(accelerations, len(minutes))
     epochs_bpm = _mean(rows(trace.bpm, _EPOCH), _EPOCH // 2 + 1)
     epochs_bpm = epochs_bpm[~np.isnan(epochs_bpm)]
 
@@ -98,7 +101,7 @@ def describe_trace(trace: Trace) -> dict[str, Any]:
             {"t": 60.0 * int(minute), "from_bpm": round(held_bpm[minute - 1]), "to_bpm": round(held_bpm[minute])}
             for minute in shifts
         ],
-        "variability_bpm": _variability_bpm(minutes[settled & _minutes_free_of(accelerations, len(minutes))]),
+        "variability_bpm": _variability_bpm(rows(smooth_bpm, _MINUTE)[steady]),
         "short_term_variation_ms": _short_term_variation_ms(minutes[settled]),
         "assessed_s": int(np.count_nonzero(~np.isnan(minutes[known]))) / TRACE_HZ,
         "accelerations": accelerations if known.any() else None,
@@ -131,6 +134,13 @@ def _mean(table: np.ndarray, least: int) -> np.ndarray:
     """The mean along the last axis, or NaN where fewer than `least` values are present."""
     count = np.count_nonzero(~np.isnan(table), axis=-1)
     return np.where(count >= least, np.nansum(table, axis=-1) / np.maximum(count, 1), np.nan)
+
+
+def _smoothed(bpm: np.ndarray) -> np.ndarray:
+    """The running median of an epoch. Noise jitters the beats' times, which would pass for variability."""
+    smooth_bpm, present = bpm.copy(), ~np.isnan(bpm)
+    smooth_bpm[present] = ndimage.median_filter(bpm[present], _EPOCH, mode="nearest")
+    return smooth_bpm
 
 
 def _window(table: np.ndarray, centre: int, size: int) -> np.ndarray:
@@ -203,13 +213,12 @@ def _events(
         seen_s = len(beyond) / TRACE_HZ
         if duration_s <= _EVENT_S or seen_s <= (_EVENT_S if sign > 0 else _EVENT_S / 2):
             continue
-        # The farthest whole second, so that one stray sample cannot set the depth.
-        peak = np.argsort(-size_bpm[beyond], kind="stable")[TRACE_HZ - 1]
+        peak = np.nanargmax(size_bpm)
         yield {
             "t": int(start + beyond[0]) / TRACE_HZ,
             "duration_s": duration_s,
-            "size_bpm": round(size_bpm[beyond[peak]]),
-            "extreme_bpm": round(bpm[start + beyond[peak]]),
+            "size_bpm": round(size_bpm[peak]),
+            "extreme_bpm": round(bpm[start + peak]),
             "prolonged": duration_s > _PROLONGED_S,
             "incomplete": bool(start == 0 or end == len(bpm) or np.isnan(away_bpm[[start - 1, end]]).any()),
             "maternal_suspect": bool(suspect[start:end].any()),
@@ -228,8 +237,7 @@ def _variability_bpm(minutes: np.ndarray) -> float | None:
     minutes = minutes[np.count_nonzero(~np.isnan(minutes), axis=1) >= 0.75 * _MINUTE]
     if len(minutes) < _LEAST_STEADY_MIN:
         return None
-    low_bpm, high_bpm = np.nanpercentile(minutes, [1, 99], axis=1)
-    return round(float(np.median(high_bpm - low_bpm)), 1)
+    return round(float(np.median(np.nanmax(minutes, axis=1) - np.nanmin(minutes, axis=1))), 1)
 
 
 def _short_term_variation_ms(minutes: np.ndarray) -> float | None:

@@ -21,9 +21,16 @@ def describe(bpm, **options):
 def test_a_steady_trace_has_its_baseline_and_band_and_no_events():
     found = describe(steady(20, 133, swing_bpm=6))
     assert found["baseline_bpm"] == 133
-    assert found["variability_bpm"] == pytest.approx(12, abs=0.2)
+    assert found["variability_bpm"] == pytest.approx(12, rel=0.05)
     assert found["accelerations"] == found["decelerations"] == found["baseline_shifts"] == found["losses"] == []
     assert found["signal_loss_percent"] == 0
+
+
+def test_jitter_in_the_beats_times_does_not_pass_for_variability():
+    beats_s = np.arange(1500) * 60 / 140 + np.random.default_rng(0).normal(0, 0.004, 1500)
+    bpm = 60 / np.diff(beats_s)[np.searchsorted(beats_s, np.arange(2400) / 4)]
+    assert np.ptp(bpm[:240]) > 8
+    assert describe(bpm)["variability_bpm"] < 4
 
 
 def test_short_term_variation_is_the_step_between_epochs_outside_decelerations():

@@ -121,7 +121,7 @@ def draw_rate(axes: Axes, quality_axes: Axes, content: Content) -> None:
         low_bpm, high_bpm = axes.get_ylim()
         margin_bpm = max(0, 24 - (high_bpm - low_bpm)) / 2
         axes.set_ylim(low_bpm - margin_bpm, high_bpm + margin_bpm)
-        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         axes.grid(axis="y")
         if len(series) > 1 or rates.suspect.any():
             axes.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1)).set_in_layout(False)
