@@ -10,7 +10,7 @@ from struct import pack_into
 from phonobeat_device.dsp.convolve import PLAN_WORDS, convolve
 from phonobeat_device.dsp.split_weights import LAYERS
 from phonobeat_device.dsp.wigner import compress, largest, transform
-from phonobeat_device.dsp.wigner_tables import ANALYTIC
+from phonobeat_device.dsp.wigner_tables import ANALYTIC, MOMENTS
 from phonobeat_device.viper import const
 
 _FRAMES = const(96)
@@ -77,6 +77,7 @@ class ComponentFinder:
             self._layer(number - _NETWORK)
         else:
             self._pair()
+            self._compare()
 
     def _layer(self, number: int) -> None:
         weights, dilation, bits = LAYERS[number // 3]
@@ -114,11 +115,13 @@ class ComponentFinder:
                 best, a2, p2 = odds, first, second
         self.a2_odds, self.p2_odds = work[a2], work[p2]
         self.a2_x10, self.p2_x10 = self._peak_x10(a2), self._peak_x10(p2)
-        floor = min(self._describe(a2 + 2 * 22), self._describe(a2 + 2 * 40))
-        a2_energy = self._describe(a2)
+
+    def _compare(self) -> None:
+        floor = min(self._describe(self.a2_x10 + 440), self._describe(self.a2_x10 + 800))
+        a2_energy = self._describe(self.a2_x10)
         a2_pitch_hz = self.p2_pitch_hz
         self.quiet = a2_energy > _QUIET_RATIO * floor
-        ratio = min(self._describe(p2), 16 * a2_energy) * 100 // a2_energy * 100
+        ratio = min(self._describe(self.p2_x10), 16 * a2_energy) * 100 // a2_energy * 100
         percent = 100
         for _ in range(5):  # Newton's square root
             percent = (percent + ratio // percent + 1) >> 1
@@ -135,17 +138,12 @@ class ComponentFinder:
             offset = (10 * (work[index + 2] - work[index - 2]) + (curve >> 1)) // curve
         return 20 * frame + max(-10, min(10, offset))
 
-    def _describe(self, index: int) -> int:
-        """The energy in 14 ms around a score's frame, under 2^20. Leaves its mean frequency in `p2_pitch_hz`."""
-        start = _DISTRIBUTION + _ROWS * max(0, min(_FRAMES - 7, ((index - _SCORES) >> 1) - 3))
-        energy = 1
-        moment = 0
-        for row in range(_ROWS):
-            total = 0
-            for cell in range(7):
-                total += self.work[start + row + _ROWS * cell]
-            total = max(0, total) >> 2
-            energy += total
-            moment += total * row
-        self.p2_pitch_hz = 40 + 30 * moment // energy
+    def _describe(self, time_x10: int) -> int:
+        """The energy in 10 ms around a time. Leaves its mean frequency in `p2_pitch_hz`."""
+        work = self.work
+        start = _DISTRIBUTION + _ROWS * max(0, min(_FRAMES - 5, (time_x10 + 10) // 20 - 2))
+        pack_into("13i", self._plan, 0, start, 0, 1, 0, 3, 2 * _ROWS, _ROWS, 0, len(work), 2, 6, 0, 32767)
+        convolve(MOMENTS, self._plan, work)
+        energy = work[0] + 1
+        self.p2_pitch_hz = min(310, 40 + 120 * work[1] // energy)
         return energy

@@ -7,34 +7,35 @@ _BLOCK = const(20)
 
 @micropython.viper
 def pack_slopes(sound: ptr32, packed: ptr8, start: int, before: int) -> int:
-    """Write the exponent (1 or more), the mean magnitude and 20 slopes plus 128. `before` is the sample before these.
+    """Write the exponent (1 or more), about the mean magnitude, and 20 slopes plus 128. `before` is the sample before these.
 
-    Returns the last sample. Bound: samples within 2^19 keep a scaled slope within 2^27.
+    Returns the last sample. Bound: samples within 2^19 keep a scaled slope within 2^28.
     """
     pad = int(WORD_PAD)
-    exponent = 1
-    total = index = 0
+    peak = total = index = 0
     previous = before
     while index < _BLOCK:
         sample = (sound[index] << pad) >> pad
-        slope = ((((sample - previous) << 7) >> (exponent - 1)) + 1) >> 1
-        size = slope
+        size = sample - previous
+        previous = sample
         if size < 0:
             size = 0 - size
-        if size > 127:
-            # Start again with an exponent that fits. It happens a few times a block at most.
-            while size > 127:
-                size = (size + 1) >> 1
-                exponent += 1
-            total = index = 0
-            previous = before
-        else:
-            packed[start + 2 + index] = slope + 128
-            total += size
-            previous = sample
-            index += 1
+        if size > peak:
+            peak = size
+        total += size
+        index += 1
+    exponent = 1
+    while (peak << 7) >> exponent > 126:
+        exponent += 1
+    while index:
+        index -= 1
+        sample = before
+        if index:
+            sample = sound[index - 1]
+        # The low bits are right even where the loads lost their signs.
+        packed[start + 2 + index] = (((((sound[index] - sample) << 8) >> exponent) + 257) >> 1) & 0xFF
     packed[start] = exponent
-    packed[start + 1] = (total * 13) >> 8
+    packed[start + 1] = (total * 6) >> exponent
     return previous
 
 

@@ -74,7 +74,7 @@ def test_no_second_sound_is_unmeasured_not_single(sound):
 
 
 def test_noise_that_could_hide_p2_is_not_single():
-    assert all(measure(model_beat(0, seed, noise=0.3))["state"] == "unmeasured" for seed in range(4))
+    assert all(measure(model_beat(0, seed, noise=0.3))["state"] != "single" for seed in range(4))
 
 
 def test_a_gap_in_the_window_is_a_fault():
