@@ -9,7 +9,6 @@ R_PEAK = const(3)
 TRACE = const(4)
 BEAT = const(5)
 SPLIT = const(6)
-SPLIT_SUMMARY = const(7)
 BREATH_HOLD = const(8)
 STATUS = const(9)
 

@@ -73,10 +73,7 @@ class Analyzer:
         except ImportError as error:
             print(error, file=__import__("sys").stderr)
         if split:
-            try:  # TEMPORARY until the meter lands
-                from phonobeat_device.analysis.split import SplitMeter
-            except ImportError:
-                return
+            from phonobeat_device.analysis.split import SplitMeter
 
             self.split_meter = SplitMeter(self.signals, self.ecg_detector, self._sink)
             self.stages.append(("split", self.split_meter.step))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from threading import Event, Lock
 
-from phonobeat import analysis, results, summary_text
+from phonobeat import analysis, pressure, results, summary_text
 from phonobeat.commands import options
 from phonobeat.errors import PhonobeatError
 from phonobeat.job import ENGINES, SEGMENTERS, Job
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pressure",
         action="store_true",
-        help="treat the first 15 s as a held breath, and give the research estimate of pulmonary pressure",
+        help=f"give the research estimate of pulmonary pressure from the first 15 s. To record them: {pressure.GUIDE}",
     )
     parser.add_argument("--json", action="store_true", help="print one line of JSON a file")
     parser.add_argument(
