@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonobeat import results
+from phonobeat import results, splits
 from phonobeat.errors import PhonobeatError
 from phonobeat.job import Job
 from phonobeat.recordings import Channel, Recording
 from phonobeat.recordings.model import Samples
-from phonobeat.reference import analysis
+from phonobeat.reference import analysis, andreev, djebbari
 from phonobeat.reference.kosteley import WINDOW_MS
 from phonobeat.results import Document
 
@@ -43,16 +43,13 @@ def run(recording: Recording, job: Job) -> Run:
         "rate": _rates(found, int(recording.duration_s + 1e-6), has_sound=sound is not None),
         "sounds": [{"t": sound.time_ms / 1000, "kind": sound.kind} for sound in found.sounds],
         "r_peaks": found.r_peaks_s.round(3).tolist(),
-        "splits": [
-            {"t": round(beat.time_ms / 1000, 3), "ms": _rounded(beat.split_ms), "state": beat.state}
-            for beat in found.splits
-        ],
+        "splits": [_split(beat, found) for beat in found.splits],
         "gaps": _gaps(recording.sound, sound, "sound") + _gaps(recording.ecg, ecg, "ecg"),
     }
     if job.mode == "fetal":
         document["beats"] = _beats(found)
         document["trace"] = _trace(document["rate"])
-    results.summarise(document, _split_summary(found))
+    results.summarise(document, _split_summary(found, document["splits"]))
     return Run(document, sound, found)
 
 
@@ -75,12 +72,12 @@ def _rates(found: analysis.Analysis, seconds: int, has_sound: bool) -> list[Docu
     by_second = {rate.second: rate for rate in found.rates}
     entries: list[Document] = []
     for second in range(1, seconds + 1):
-        ecg_bpm, likeness = _ecg_rate(found, second)
+        ecg_bpm, ecg_quality = _ecg_rate(found, second)
         rate = by_second.get(second)
         if has_sound and rate:
             bpm, source, quality, reason = rate.bpm, "autocorrelation", rate.quality, rate.reason
         else:
-            bpm, source, quality = ecg_bpm, "ecg", likeness
+            bpm, source, quality = ecg_bpm, "ecg", ecg_quality
             reason = "starting" if 1000 * second < WINDOW_MS else "no_heart"
         entries.append(
             {
@@ -98,13 +95,15 @@ def _rates(found: analysis.Analysis, seconds: int, has_sound: bool) -> list[Docu
 
 
 def _ecg_rate(found: analysis.Analysis, second: int) -> tuple[float | None, float]:
-    """(bpm, the beats' likeness) over the window that ends at this second."""
+    """(bpm, quality) over the window that ends at this second."""
     window = slice(*(bisect_right(found.r_peaks_s, edge) for edge in (second - WINDOW_MS / 1000, second)))
     peaks_s = found.r_peaks_s[window]
-    likeness = float(np.median(found.r_likeness[window])) if len(peaks_s) >= 3 else 0.0
-    if likeness < analysis.LEAST_LIKENESS:
-        return None, max(likeness, 0.0)
-    return float(60 / np.diff(peaks_s).mean()), likeness
+    if len(peaks_s) < 3 or np.median(found.r_likeness[window]) < analysis.LEAST_LIKENESS:
+        return None, 0.0
+    steps_s = np.diff(peaks_s)
+    # An odd beat may be an artefact, and a long interval may hide a missed one.
+    quality = max(0, found.r_likeness[window].min()) * steps_s.min() / steps_s.max()
+    return float(60 / steps_s.mean()), float(quality)
 
 
 def _beats(found: analysis.Analysis) -> list[Document]:
@@ -139,13 +138,32 @@ def _gaps(channel: Channel | None, samples: Samples | None, kind: str) -> list[D
     return [{"t": start, "end": end, "kind": kind} for start, end in edges_s.round(3).reshape(-1, 2).tolist()]
 
 
-def _split_summary(found: analysis.Analysis) -> Document:
+def _split(beat: andreev.Beat, found: analysis.Analysis) -> Document:
+    near_bpm = (rate.bpm for rate in found.rates[int(beat.time_ms // 1000) :][: WINDOW_MS // 1000] if rate.bpm)
+    bpm = next(near_bpm, None)
     return {
+        "t": round(beat.time_ms / 1000, 3),
+        "ms": _rounded(beat.split_ms),
+        "state": beat.state,
+        "normalised": round(beat.split_ms * bpm / 60_000, 4) if beat.split_ms and bpm else None,
+        "p2_pitch_hz": _rounded(beat.p2_pitch_hz, 0),
+        "p2_strength": _rounded(beat.p2_strength, 2),
+        "window": "ecg" if found.gated_by_ecg else "sounds",
+        "reason": "unclear" if beat.state == "unmeasured" else None,
+    }
+
+
+def _split_summary(found: analysis.Analysis, entries: list[Document]) -> Document:
+    """The firmware's keys, but with Andreev's mean for the verdict, and Djebbari's figures beside it."""
+    summary = splits.summarise(entries)
+    if found.split.state != "split":
+        summary |= {key: None for key in summary if not key.endswith("_beats")}
+    ridge = found.ridge or djebbari.Measurement(None, None, None, 0)
+    return summary | {
         "split_ms": _rounded(found.split.split_ms),
         "split_state": found.split.state,
         "split_spread_ms": _rounded(found.split.spread_ms),
-        "split_beats": found.split.beats,
-        "ridge_split_ms": _rounded(found.ridge and found.ridge.split_ms),
-        "envelope_dip_ms": _rounded(found.ridge and found.ridge.envelope_dip_ms),
-        "zero_crossing_split_ms": _rounded(found.ridge and found.ridge.zero_crossing_ms),
+        "ridge_split_ms": _rounded(ridge.split_ms),
+        "envelope_dip_ms": _rounded(ridge.envelope_dip_ms),
+        "zero_crossing_split_ms": _rounded(ridge.zero_crossing_ms),
     }

@@ -21,6 +21,7 @@ class Analysis:
     sounds: list[sun.Sound] = field(default_factory=list)
     r_peaks_s: Floats = field(default_factory=lambda: np.zeros(0))
     r_likeness: Floats = field(default_factory=lambda: np.zeros(0))
+    gated_by_ecg: bool = False
     splits: list[andreev.Beat] = field(default_factory=list)
     split: andreev.Average = field(default_factory=lambda: andreev.Average("unmeasured"))
     ridge: djebbari.Measurement | None = None
@@ -45,6 +46,7 @@ def analyze(
     # The paper's 100 ms would run a fetus's two sounds together.
     result.sounds = _sounds(bursts if fetal else sun.viola_envelope(bands, sun.BAND_RATE_HZ), result.rates)
     if not fetal:
+        result.gated_by_ecg = len(result.r_peaks_s) > 1 and bool(np.median(result.r_likeness) >= LEAST_LIKENESS)
         windows = _s2_windows(result)
         result.splits = andreev.measure(resample(sound, sound_rate_hz, RATE_HZ), windows)
         result.split = andreev.average(result.splits)
@@ -70,7 +72,7 @@ def _sounds(envelope: Floats, rates: list[kosteley.Rate]) -> list[sun.Sound]:
 
 
 def _s2_windows(result: Analysis) -> list[tuple[int, int]]:
-    if len(result.r_peaks_s) > 1 and np.median(result.r_likeness) >= LEAST_LIKENESS:
+    if result.gated_by_ecg:
         return andreev.gate(list(1000 * result.r_peaks_s))
     return [(s.time_ms - _S2_REACH_MS, s.time_ms + _S2_REACH_MS) for s in result.sounds if s.kind == "S2"]
 

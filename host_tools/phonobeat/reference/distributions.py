@@ -50,10 +50,9 @@ def reassigned(analytic: Complexes, bins: int, time_sigma: float, lag_sigma: flo
     # Weighting by frequency is differentiating the lag window.
     bin_moment = _transform(blurred * (1j * lags / lag_sigma**2), bins) * bins / (2 * np.pi)
 
-    rows, columns = np.indices(energy.shape)
     divisor = np.where(np.abs(energy) > _REASSIGN_FLOOR * np.abs(energy).max(), energy, np.inf)
-    rows = np.clip(np.rint(rows - time_moment / divisor), 0, len(analytic) - 1).astype(int)
-    columns = np.rint(columns - bin_moment / divisor).astype(int) % bins
+    rows = np.clip(np.rint(np.arange(len(analytic))[:, None] - time_moment / divisor), 0, len(analytic) - 1).astype(int)
+    columns = np.rint(np.arange(bins) - bin_moment / divisor).astype(int) % bins
     moved = np.zeros_like(energy)
     np.add.at(moved, (rows, columns), energy)
     return moved

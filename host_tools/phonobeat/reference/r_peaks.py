@@ -1,4 +1,4 @@
-"""R peaks by two moving averages, after Elgendi (2013). None of the four papers says how to find them."""
+"""R peaks by Elgendi's two moving averages. None of the four papers says how to find them."""
 
 import numpy as np
 from scipy import ndimage
@@ -8,7 +8,7 @@ from phonobeat.reference.filters import Floats, band_pass
 _QRS_S = 0.097
 _BEAT_S = 0.611
 _LEVEL_S = 8
-_OFFSET = 0.3
+_OFFSET = 0.08
 _REFRACTORY_S = 0.25
 _LEAST_MV = 0.01
 _SHAPE_S = 0.1

@@ -18,13 +18,14 @@ _WINDOW_PER_INTERVAL = 0.5
 _LONGEST_WINDOW_MS = 450
 _CYCLE_TOLERANCE = 0.2
 _LEAST_ASYMMETRY = 0.06  # of the cycle; under this, systole cannot be told from diastole
-_LEAST_CONTRAST = 2.0  # a sound's envelope over the quieter of its boundaries
+_LEAST_CONTRAST = 2.0
 
 
 @dataclass(frozen=True)
 class Sound:
     time_ms: int
     kind: str  # "S1", "S2" or "unknown"
+    contrast: float = np.inf  # its envelope over that at the quieter of its boundaries
 
 
 @dataclass(frozen=True)
@@ -81,10 +82,14 @@ def segment(envelope: Floats, interval_ms: Floats) -> list[Sound]:
     peaks, boundaries = crossings(stmht(envelope, length))
     quiet = np.pad(envelope[boundaries], 1, constant_values=np.inf)
     after = np.searchsorted(boundaries, peaks)
-    peaks = peaks[envelope[peaks] > _LEAST_CONTRAST * np.minimum(quiet[after], quiet[after + 1])]
-    peaks = peaks[_two_strongest(peaks, envelope[peaks], interval_ms[peaks])]
-    gaps = np.diff(peaks.astype(float), prepend=-np.inf, append=np.inf)
-    return [Sound(int(at), _name(*gaps[index : index + 2], interval_ms[at])) for index, at in enumerate(peaks)]
+    contrasts = envelope[peaks] / (np.minimum(quiet[after], quiet[after + 1]) + 1e-9 * envelope.mean())
+    peaks, contrasts = peaks[contrasts > _LEAST_CONTRAST], contrasts[contrasts > _LEAST_CONTRAST]
+    kept = _two_strongest(peaks, envelope[peaks], interval_ms[peaks])
+    gaps = np.diff(peaks[kept].astype(float), prepend=-np.inf, append=np.inf)
+    return [
+        Sound(int(at), _name(before, after, interval_ms[at]), float(contrast))
+        for at, contrast, before, after in zip(peaks[kept], contrasts[kept], gaps, gaps[1:], strict=False)
+    ]
 
 
 def accuracy(found_ms: list[float], true_ms: list[float], tolerance_ms: float) -> Accuracy:

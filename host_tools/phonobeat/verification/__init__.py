@@ -1,0 +1,1 @@
+"""Comparing the firmware with the desktop reference, stage by stage."""

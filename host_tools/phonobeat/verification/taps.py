@@ -1,0 +1,69 @@
+"""The firmware's results and inner signals for one recording."""
+
+import struct
+import sys
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from phonobeat import engines, feed, results, sources
+from phonobeat.engines import micropython
+from phonobeat.engines.process import pipe_through
+from phonobeat.errors import PhonobeatError
+from phonobeat.job import Job
+from phonobeat.recordings import Recording
+from phonobeat.reference.filters import Floats
+from phonobeat.results import Document
+
+ENGINES = ("micropython", "cpython")
+
+
+@dataclass(frozen=True)
+class Taps:
+    """Positions are indices into `sound`, which is at 1 kHz and still has the front end's delay."""
+
+    document: Document
+    sound: Floats
+    band_envelopes: Floats  # [10 ms frame, band]
+    viola: Floats  # one a block
+    stmht_peaks: Floats
+    distributions: list[tuple[int, Floats]]  # (first position, flat array)
+
+
+def collect(recording: Recording, job: Job) -> Taps:
+    mode = job.mode if recording.sound else "ecg"
+    arguments = [str(Path(__file__).with_name("probe_main.py")), str(sources.PACKAGE.parent), mode]
+    if job.engine != "cpython" and micropython.has_viper():
+        command = micropython.command("-X", "heapsize=8M", *arguments)
+    elif job.engine == "micropython":
+        raise PhonobeatError("this machine's MicroPython is missing or has no viper; use --engine cpython")
+    else:
+        command = [sys.executable, "-E", "-S", *arguments]
+    streams = _separate(pipe_through(command, engines.replay_stream(recording, job)))
+
+    def numbers(letter: bytes, rows: int | None = None) -> Floats:
+        values = np.frombuffer(streams[letter], "<i4").astype(float)
+        return values.reshape(rows, -1) if rows else values
+
+    document = results.Results(bytes(streams[b"R"])).document(str(recording.path), job.mode, recording.duration_s)
+    starts = numbers(b"T").astype(int).tolist()
+    return Taps(
+        results.plain(document),
+        numbers(b"S"),
+        numbers(b"B", 2 * feed.block_count(recording) if recording.sound else None),
+        numbers(b"V"),
+        numbers(b"P"),
+        list(zip(starts, numbers(b"D", len(starts)), strict=True)),
+    )
+
+
+def _separate(output: bytes) -> defaultdict[bytes, bytearray]:
+    streams: defaultdict[bytes, bytearray] = defaultdict(bytearray)
+    offset = 0
+    while offset < len(output):
+        letter, size = struct.unpack_from("<cH", output, offset)
+        offset += 3 + size
+        streams[letter] += output[offset - size : offset]
+    return streams
