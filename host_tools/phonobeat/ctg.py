@@ -14,7 +14,7 @@ from scipy import ndimage
 from phonobeat.wording import clock_time, length
 
 TRACE_HZ = 4
-CAUTION = "A description, not an assessment: it cannot show that a baby is well."
+CAUTION = "This describes the trace. It cannot show that a baby is well."
 
 _MINUTE = 60 * TRACE_HZ
 _EPOCH = 15  # samples in 3.75 s
@@ -30,6 +30,7 @@ _LEAST_SIGNAL_MIN = 5
 _LEAST_FLAT_MIN = 2
 _LEAST_STEADY_MIN = 3
 _LISTED_EVENTS = 6
+_WITHHELD = "withheld, too little steady signal"
 
 
 @dataclass(frozen=True)
@@ -256,13 +257,17 @@ def facts(description: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The description as (name, words) pairs. A pair with no name continues the one before."""
 
     def figure(key: str, unit: str) -> str:
-        return _withheld(description) if description[key] is None else f"{description[key]:g} {unit}"
+        return _WITHHELD if description[key] is None else f"{description[key]:g} {unit}"
 
     found = [("Signal loss", _loss_words(description))]
     if percent := description["maternal_suspect_percent"]:
         found.append(("", f"a further {percent:g} % may be the mother's pulse"))
     if description["lowest_bpm"] is not None:
         found.append(("Trace", f"{description['lowest_bpm']} to {description['highest_bpm']} bpm"))
+    if description["baseline_bpm"] is None:
+        short = description["duration_s"] < 60 * _LEAST_SIGNAL_MIN
+        why = f"withheld until there are {_LEAST_SIGNAL_MIN} min of signal" if short else _WITHHELD
+        return [*found, ("Baseline", why), ("", "variability and events are withheld with it"), ("Note", CAUTION)]
     found.append(("Baseline", figure("baseline_bpm", "bpm") + _drift_words(description)))
     shifts = [
         f"changes from {shift['from_bpm']} to {shift['to_bpm']} bpm near {clock_time(shift['t'])}"
@@ -272,13 +277,10 @@ def facts(description: Mapping[str, Any]) -> list[tuple[str, str]]:
     found.append(("Variability", figure("variability_bpm", "bpm in a minute")))
     found.append(("Short-term", figure("short_term_variation_ms", "ms between epochs")))
     falls = description["decelerations"]
-    if falls is None:
-        found.append(("Events", _withheld(description)))
-    else:
-        counts = f"{_count(description['accelerations'], 'acceleration')}, {_count(falls, 'deceleration')}"
-        found.append(("Events", f"{counts} in {length(description['assessed_s'])} of usable trace"))
-        words = [f"{clock_time(fall['t'])} down {_event_words(fall)}" for fall in falls]
-        found += _listed(words, [fall["size_bpm"] * fall["duration_s"] for fall in falls])
+    counts = f"{_count(description['accelerations'], 'acceleration')}, {_count(falls, 'deceleration')}"
+    found.append(("Events", f"{counts} in {length(description['assessed_s'])} of usable trace"))
+    words = [f"{clock_time(fall['t'])} down {_event_words(fall)}" for fall in falls]
+    found += _listed(words, [fall["size_bpm"] * fall["duration_s"] for fall in falls])
     return [*found, ("Note", CAUTION)]
 
 
@@ -306,12 +308,6 @@ def _event_words(event: Mapping[str, Any]) -> str:
     words += ("at least " if event["incomplete"] else "") + length(event["duration_s"])
     words += ", prolonged" if event["prolonged"] else ""
     return words + (", may be the mother's" if event["maternal_suspect"] else "")
-
-
-def _withheld(description: Mapping[str, Any]) -> str:
-    if description["duration_s"] < 60 * _LEAST_SIGNAL_MIN:
-        return f"withheld, needs {_LEAST_SIGNAL_MIN} min of signal"
-    return "withheld, too little steady signal"
 
 
 def _loss_words(description: Mapping[str, Any]) -> str:

@@ -162,7 +162,7 @@ def test_a_fall_that_may_be_the_mother_still_shows_however_long_it_lasts():
 def test_a_short_trace_has_its_figures_withheld(minutes):
     found = describe(steady(minutes))
     assert [found[key] for key in FIGURES] == [None] * 5
-    assert "Baseline    withheld, needs 5 min of signal" in ctg.lines(found)
+    assert "Baseline    withheld until there are 5 min of signal" in ctg.lines(found)
 
 
 def test_a_trace_that_is_mostly_lost_has_its_figures_withheld():

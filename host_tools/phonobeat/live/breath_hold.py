@@ -1,13 +1,15 @@
 """Guiding someone through the breath-hold measurement. It runs on the device's clock."""
 
 import math
-from importlib import import_module
 
+from phonobeat import pressure
 from phonobeat.results import Document
+
+GUIDE = f"{pressure.GUIDE} Stop at once if you feel unwell."
 
 _STEPS = (
     ("in", 3, "Breathe in gently"),
-    ("out", 4, "Breathe out, all the way"),
+    ("out", 4, "Breathe out"),
     ("hold", 15, "Hold your breath and keep still"),
     ("wait", 8, "Breathe again. Measuring"),
 )
@@ -40,7 +42,7 @@ class BreathHold:
 
     def finish(self, result: Document) -> None:
         if self.step in ("hold", "wait"):
-            self.step, self.lines = "done", import_module("phonobeat.pressure").sentences(result)
+            self.step, self.lines = "done", pressure.sentences(result)
 
     def fail(self, cause: str) -> None:
         if self.running:

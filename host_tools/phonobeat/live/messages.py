@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from importlib import import_module
 
-from phonobeat import results, splits
+from phonobeat import pressure, results, splits
 from phonobeat.client import Connected, Disconnected, Item, Missed, Record, Status
 from phonobeat.results import Document
 from phonobeat_device import events
@@ -16,10 +15,7 @@ _ENTRIES: dict[int, tuple[str, Callable[[results.Record], Document]]] = {
     events.TRACE: ("trace", results.trace_entry),
     events.BEAT: ("beat", results.beat_entry),
     events.SPLIT: ("split", splits.entry),
-    events.BREATH_HOLD: (
-        "breath_hold",
-        lambda record: {"t": record.time_s, **import_module("phonobeat.pressure").estimate(record.fields)},
-    ),
+    events.BREATH_HOLD: ("breath_hold", lambda record: {"t": record.time_s, **pressure.estimate(record.fields)}),
 }
 
 

@@ -26,9 +26,8 @@ def render(session: Session, console: Console, address: str | None = None) -> Pa
     parts: list[RenderableType] = [_readings(shown)]
     # Text from the device or a file's name goes in as Text, which takes no markup.
     parts += [Text(f"! {warning}", "bold yellow") for warning in shown["warnings"]]
-    if hold := shown["hold"]:
-        prompt = f"{hold['prompt']}  {hold['left_s'] or ''}" if hold["prompt"] else "\n".join(hold["lines"])
-        parts.append(Text(prompt, "bold cyan"))
+    if (hold := shown["hold"]) and hold["prompt"]:
+        parts += [Text(shown["hold_guide"]), Text(f"{hold['prompt']}  {hold['left_s'] or ''}", "bold cyan")]
     if address:
         parts.append(Text(f"Live page: {address}"))
     facts = _grid()
@@ -125,7 +124,7 @@ def _add_strip(lanes: Table, trace: ctg.Trace, width: int, height: int) -> None:
     low, high = np.nanmin(bpm, initial=50), np.nanmax(bpm, initial=210)
     scale = [f"{high:.0f} bpm", f"last {count // ctg.TRACE_HZ // 60} min", *[""] * (height - 3), f"{low:.0f} bpm"]
     picture = Text(plots.braille(bpm, low, high, width, height), no_wrap=True)
-    for start, end in ctg.runs(np.pad(suspect, (count - len(suspect), 0)).reshape(width, -1).any(axis=1)):
+    for start, end in ctg.runs(np.pad(suspect, (count - len(suspect), 0)).reshape(width, -1).max(axis=1)):
         for row_start in range(0, len(picture), width + 1):
             picture.stylize("yellow", row_start + start, row_start + end)
     lanes.add_row("\n".join(scale), picture)
@@ -152,7 +151,7 @@ class PlainLog:
         shown = view.describe(self._session)
         saying = [f"! {warning}" for warning in shown["warnings"]]
         if shown["hold"] and shown["hold"]["prompt"]:
-            saying.append(shown["hold"]["prompt"])
+            saying += [shown["hold_guide"], shown["hold"]["prompt"]]
         news, self._said = [line for line in saying if line not in self._said], saying
         mother = f"  mother {shown['mother_bpm']:.1f} bpm" if shown["mother_bpm"] else ""
         return [*news, self._rate_line(found) + mother + (f"  S2 {shown['split']}" if shown["split"] else "")]

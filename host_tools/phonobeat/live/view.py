@@ -1,6 +1,7 @@
 """A session in words and numbers. The terminal and the page both show this, so they cannot disagree."""
 
 from phonobeat import ctg, splits
+from phonobeat.live.breath_hold import GUIDE
 from phonobeat.live.session import Session
 from phonobeat.results import Document
 from phonobeat.summary_text import explain_reason, printable
@@ -42,6 +43,7 @@ def describe(session: Session) -> Document:
         "warnings": [printable(warning) for warning in _warnings(session, rate)],
         "recording": printable(f"{recorder.path}, {clock_time(recorder.recorded_s)}") if recorder else None,
         "hold": session.hold.view(session.now_s or 0) if session.hold else None,
+        "hold_guide": GUIDE,
         "ctg": ctg.facts(session.fetal.description()) if session.fetal else [],
     }
 
@@ -66,7 +68,7 @@ def _split(session: Session) -> str | None:
         return None
     summary = splits.summarise(recent)
     if summary["split_state"] == "split":
-        return f"split by {summary['split_ms']:.0f} ms"
+        return f"split by {summary['split_ms']:.0f} ms" + ("" if summary["split_steady"] else ", varying")
     return "single" if summary["split_state"] == "single" else "not measured"
 
 

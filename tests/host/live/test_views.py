@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from rich.console import Console
 
-from phonobeat import ctg, live
+from phonobeat import cli, ctg, live, pressure
 from phonobeat.client import Connected, Disconnected, Info, Missed
 from phonobeat.live import plots, terminal, view
 from phonobeat.live import session as session_module
@@ -141,9 +141,28 @@ def test_the_fetal_log_keeps_the_last_day_and_no_more():
     assert np.count_nonzero(np.isfinite(log.trace.bpm)) == 25 and log.start_s == 36 * 3600
 
 
+def test_the_split_shown_is_of_the_last_few_beats():
+    session = session_of(
+        *(record(events.SPLIT, t, events.SPLIT_SPLIT, 420, 800, 70, 50, 0) for t in range(9)), reading(9)
+    )
+    assert view.describe(session)["split"] == "split by 42 ms"
+    session.take(reading(40))
+    assert view.describe(session)["split"] is None
+
+
 def hold(items, capsys, **device_options):
     device = ScriptedDevice([status(0), *items], **device_options)
     return asyncio.run(live.watch(device, arguments("--breath-hold"))), device.commands, capsys.readouterr().out
+
+
+def test_a_breath_hold_is_measured_only_once_the_breath_is_out_and_keeps_its_caveats(capsys):
+    assert hold(map(reading, range(1, 8)), capsys)[1] == []
+    fields = 150, 18, 0, 18, 400, 10, 830
+    items = [*map(reading, range(1, 25)), record(events.BREATH_HOLD, 24.5, *fields), reading(25, 99)]
+    outcome, commands, out = hold(items, capsys)
+    assert (outcome, commands) == (0, [("breath_hold",)])
+    assert out.index("Breathe in") < out.index("Breathe out\n") < out.index("Hold your") < out.index("Breathe again")
+    assert out.endswith("\n".join(pressure.sentences(pressure.estimate(fields))) + "\n") and "mmHg" in out
 
 
 @pytest.mark.parametrize(
@@ -159,3 +178,14 @@ def test_a_breath_hold_that_fails_says_so_and_lets_the_wearer_breathe(capsys, en
     outcome, _, out = hold([*map(reading, range(1, 12)), *ending], capsys, refusal=refusal)
     assert outcome == 1
     assert out.splitlines()[-1].startswith("Breathe freely") and cause in out
+
+
+def test_monitor_reads_a_flashed_board_and_stops_when_told(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("PHONOBEAT_KEYS", str(tmp_path / "keys.json"))
+    device = f"--device=sim:{tmp_path}/board"
+    assert cli.main(["flash", device]) == 0
+    capsys.readouterr()
+    assert cli.main(["monitor", device, "--json", "--duration", "2"]) == 0
+    lines = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+    assert lines[0]["board"] == "pico_w"
+    assert len([line for line in lines if line["type"] == "rate"]) == 2

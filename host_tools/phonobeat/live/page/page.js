@@ -88,6 +88,7 @@ function show() {
   write("device", shown.device);
   write("link", shown.link);
   write("bpm", shown.bpm ? shown.bpm.toFixed(0) : "--");
+  write("hold-intro", shown.hold_guide);
   write("caption", shown.caption);
   write("mother", shown.mother_bpm ? `${shown.mother_bpm.toFixed(0)} bpm` : "-");
   write("split", shown.split ?? "-");
