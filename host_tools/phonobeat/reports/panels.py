@@ -13,7 +13,7 @@ from phonobeat.recordings.model import Samples
 from phonobeat.reports import style
 from phonobeat.reports.content import ECG_HZ, SOUND_HZ, Content
 from phonobeat.summary_text import explain_reason
-from phonobeat.wording import clock_time
+from phonobeat.wording import clock_time, length
 
 _MOST_COLUMNS = 1200
 _TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
@@ -55,7 +55,7 @@ def _span_words(content: Content, span_s: tuple[float, float]) -> str:
     duration_s = content.document["duration_s"]
     if span_s[1] - span_s[0] >= duration_s:
         return "the whole recording"
-    return f"{clock_time(span_s[0])} to {clock_time(span_s[1])} of {clock_time(duration_s)}"
+    return f"{clock_time(span_s[0])} to {clock_time(span_s[1])} of {length(duration_s)}"
 
 
 def _draw_signal(

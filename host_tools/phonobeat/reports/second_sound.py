@@ -22,7 +22,8 @@ _COLOURS = LinearSegmentedColormap.from_list("energy", ["white", "#fde9c8", "#f5
 
 
 def draw(wave_axes: Axes, energy_axes: Axes, content: Content) -> None:
-    beats = _beats(content)
+    times_s, split_ms = _choose(content)
+    beats = _cut_out(content, times_s)
     style.title(wave_axes, "Second sound", f"mean of {len(beats)}, above {_CUTOFF_HZ} Hz" if len(beats) else "", pad=15)
     wave_axes.set(xticks=[], yticks=[])
     wave_axes.spines[:].set_visible(False)
@@ -33,8 +34,8 @@ def draw(wave_axes: Axes, energy_axes: Axes, content: Content) -> None:
     mean = djebbari.aligned_average(beats)
     windows = (distributions.gaussian(sigma_ms * _PER_MS) for sigma_ms in (_TIME_SIGMA_MS, _LAG_SIGMA_MS))
     energy = distributions.smoothed(filters.analytic(mean), _BINS, *windows)
-    marks = component_times_ms(energy.sum(axis=1), content.document["summary"]["split_ms"])
-    time_ms = np.arange(len(mean)) / _PER_MS - marks[0]
+    origin_ms = _origin_ms(energy.sum(axis=1), split_ms)
+    time_ms = np.arange(len(mean)) / _PER_MS - origin_ms
 
     wave_axes.plot(time_ms, mean, color=style.INK, lw=1)
     edges = (time_ms[0], time_ms[-1], 0, SOUND_HZ / 2)
@@ -42,32 +43,29 @@ def draw(wave_axes: Axes, energy_axes: Axes, content: Content) -> None:
     energy_axes.imshow(
         energy.clip(0).T, _COLOURS, shade, aspect="auto", interpolation="bilinear", origin="lower", extent=edges
     )
-    origin = "A2" if len(marks) == 2 else "the peak"
+    origin = "A2" if split_ms else "the peak"
     energy_axes.set(xlim=_SHOWN_MS, ylim=(0, _TOP_HZ), xlabel=f"ms from {origin}", ylabel="Hz")
     energy_axes.yaxis.set_ticks(range(0, _TOP_HZ + 1, 100))
     energy_axes.text(
         1, 0.98, "Wigner-Ville", transform=energy_axes.transAxes, ha="right", va="top", color=style.MUTED, size=8
     )
     wave_axes.set_xlim(_SHOWN_MS)
-    _mark(wave_axes, energy_axes, content)
+    _mark(wave_axes, energy_axes, split_ms, content.document["summary"]["split_state"])
 
 
-def component_times_ms(power: Samples, split_ms: float | None) -> list[float]:
-    """Where A2 and P2 lie, or the peak where there is no split.
+def _origin_ms(power: Samples, split_ms: float | None) -> float:
+    """Where A2 lies, or the peak where there is no split.
 
-    The distance between the two is the firmware's, and is not measured again: the picture is there to check it.
+    The distance to P2 is the firmware's, and is not measured again: the picture is there to check it.
     """
     if split_ms is None:
-        return [power.argmax() / _PER_MS]
+        return int(power.argmax()) / _PER_MS
     step = round(split_ms * _PER_MS)
-    first_ms = (power[:-step] * power[step:]).argmax() / _PER_MS
-    return [first_ms, first_ms + split_ms]
+    return int((power[:-step] * power[step:]).argmax()) / _PER_MS
 
 
-def _mark(wave_axes: Axes, energy_axes: Axes, content: Content) -> None:
-    summary = content.document["summary"]
-    split_ms = summary["split_ms"]
-    unsplit = "single" if summary["split_state"] == "single" else "split not measured"
+def _mark(wave_axes: Axes, energy_axes: Axes, split_ms: float | None, state: str) -> None:
+    unsplit = "single" if state == "single" else "split not measured"
     for time_ms, name in [(0, unsplit)] if split_ms is None else [(0, "A2"), (split_ms, "P2")]:
         for axes in wave_axes, energy_axes:
             axes.axvline(time_ms, color=style.MUTED, lw=0.7, ls=(0, (3, 2)))
@@ -80,16 +78,22 @@ def _mark(wave_axes: Axes, energy_axes: Axes, content: Content) -> None:
         energy_axes.text(split_ms + 3, height_hz, f"{split_ms:.0f} ms", va="center", weight="bold")
 
 
-def _beats(content: Content) -> Samples:
-    """The excerpt's S2s, one a row. Breathing moves P2, so where it can it takes those split as the summary is."""
-    assert content.sound is not None
+def _choose(content: Content) -> tuple[list[float], float | None]:
+    """The excerpt's S2s, and their split. Breathing moves P2, so it prefers those split as the summary is."""
     start_s, end_s = content.excerpt_s
     split_ms = content.document["summary"]["split_ms"]
-    times_s = [
+    alike_s = [
         split["t"]
         for split in content.document["splits"]
         if start_s <= split["t"] < end_s and split_ms and split["ms"] and abs(split["ms"] - split_ms) <= _ALIKE_MS
-    ] or [sound["t"] for sound in content.sounds if sound["kind"] == "S2"]
+    ]
+    return (alike_s, split_ms) if alike_s else ([sound["t"] for sound in content.sounds if sound["kind"] == "S2"], None)
+
+
+def _cut_out(content: Content, times_s: list[float]) -> Samples:
+    """One beat a row."""
+    assert content.sound is not None
+    start_s = content.excerpt_s[0]
     reach = _REACH_MS * _PER_MS
     centres = (round((time_s - start_s) * SOUND_HZ) for time_s in times_s)
     rows = [content.sound[at - reach : at + reach] for at in centres if reach <= at <= len(content.sound) - reach]
