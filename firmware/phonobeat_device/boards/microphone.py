@@ -41,7 +41,7 @@ class Microphone:
         self.last_end_ms = ticks_ms()
         self._end_ms = ticks_add(self.last_end_ms, _BLOCK_MS)
         self._filled_ms = 0
-        self._in_step = self._slipped = False
+        self._in_step = self._slow = False
         self._lost = True
         self.settling_blocks = SETTLE_MS // _BLOCK_MS
 
@@ -60,9 +60,9 @@ class Microphone:
         lost = self._lost
         self._filled_ms -= _BLOCK_MS
         self._lost = self._filled_ms > 0
-        self._slipped = False
         self.last_end_ms = self._end_ms
-        self._end_ms = ticks_add(self._end_ms, _BLOCK_MS)
+        self._end_ms = ticks_add(self._end_ms, _BLOCK_MS + (self._slow and not lost))
+        self._slow = False
         if self.settling_blocks:
             self.settling_blocks -= 1
             return 1
@@ -113,9 +113,8 @@ class Microphone:
             overdue_ms = self._age_ms(before_ms) - self._port.I2S_DELIVERY_MS
             if overdue_ms > _GRACE_MS:
                 self._in_step = False
-            elif overdue_ms > 0 and not self._slipped:
-                self._slipped = True
-                self._end_ms = ticks_add(self._end_ms, 1)
+            elif overdue_ms > 0:
+                self._slow = True
 
     def _age_ms(self, now_ms: int) -> int:
         """Of the first unread sample."""

@@ -58,9 +58,10 @@ class Analog:
         """The ten ECG samples of the block that ended at `end_ms`. False if they are lost."""
         # A millisecond early, which is also the microphone's delay.
         first = (ticks_diff(end_ms, self._start_ms) - 1) * 2 - _BLOCK_SLOTS
+        ready = _TRANSFERS - self._dma.count - first
         average_pairs(self._ring, out, first, self._scale)
-        done = _TRANSFERS - self._dma.count
-        return first >= 0 and _BLOCK_SLOTS - 2 <= done - first < RING_SLOTS
+        # The margin is for the codes that arrive while this runs.
+        return first >= 0 and _BLOCK_SLOTS - 1 <= ready < RING_SLOTS - 16
 
     def battery_mv(self) -> int:
         """At the pin. Called every second, which also keeps the DMA going."""

@@ -19,18 +19,21 @@ if TYPE_CHECKING:
     from typing import Any
 
 _WRITE_MS = 45
+_BALLAST_BYTES = 1024
 
 channel: "Any" = open(int(sys.argv[1]), "r+b")  # noqa: SIM115
 config = json.loads(channel.readline())
 host_files = vfs.VfsPosix()
 world = fakes.install(config["board"], unique_id=bytes.fromhex(config["serial"]))
 playing: "list[Any]" = []
+ballast: "list[object]" = []
 
 
 class Flash:
     """A folder as the board's filesystem. A change takes as long as erasing a block."""
 
     def __init__(self, folder: str) -> None:
+        self._folder = folder
         self._files = vfs.VfsPosix(folder)
 
     def open(self, path: str, mode: str) -> "Any":
@@ -38,8 +41,12 @@ class Flash:
             world.flash_write(_WRITE_MS)
         return self._files.open(path, mode)
 
+    def rename(self, old: str, new: str) -> None:
+        world.flash_write(_WRITE_MS)
+        host_files.rename(self._folder + old, self._folder + new)  # a VfsPosix with a root mixes up the two names
+
     def __getattr__(self, name: str) -> "Any":
-        if name in ("rename", "remove", "mkdir", "rmdir"):
+        if name in ("remove", "mkdir", "rmdir"):
             world.flash_write(_WRITE_MS)
         return getattr(self._files, name)
 
@@ -97,11 +104,19 @@ def report_settings() -> None:
         stack.outbox.append(["settings", {}])
 
 
-def take_surplus_heap() -> "list[bytearray]":
-    """Leave as much free as the board has, however much the fakes took."""
+def free_bytes() -> int:
     gc.collect()
-    surplus = gc.mem_free() - config["heap_bytes"]  # type: ignore[attr-defined]
-    return [bytearray(max(0, surplus - 65536))] + [bytearray(4064) for _ in range(16)]
+    return gc.mem_free()  # type: ignore[attr-defined]
+
+
+def limit_heap() -> None:
+    """Take away what the board would not have. Not before the firmware has loaded, as a board needs no compiler."""
+    world.on_quantum.pop()
+    left_bytes = free_bytes() - surplus_bytes
+    if left_bytes < 0:
+        raise MemoryError("the firmware is " + str(-left_bytes) + " bytes too large for this board")
+    while (excess_bytes := free_bytes() - left_bytes) > 2 * _BALLAST_BYTES:
+        ballast.append([bytearray(_BALLAST_BYTES) for _ in range(excess_bytes // _BALLAST_BYTES // 2)])
 
 
 def run_scripts() -> None:
@@ -121,13 +136,14 @@ try:
     mount()
     report_settings()
     world.on_quantum.insert(1, exchange)  # after the radio has sent, and before USB is read
-    ballast = take_surplus_heap()
+    world.on_quantum.append(limit_heap)
+    surplus_bytes = free_bytes() - config["heap_bytes"]
     run_scripts()
 except fakes.Reset as reset:
     stack.outbox[:] = [["reset", reset.cause]]
 except (fakes.Violation, Exception) as error:
     world.printed_error = error
-ballast = []
+ballast.clear()
 if world.printed_error:  # main.py would restart and try again, for ever
     sys.print_exception(world.printed_error, sys.stderr)  # type: ignore[attr-defined]
     stack.outbox[:] = [["failed"]]

@@ -14,8 +14,8 @@ from phonobeat.engines import micropython
 from phonobeat.errors import PhonobeatError
 
 _MAIN = Path(__file__).with_name("board_main.py")
-# For the fakes, which share the firmware's heap. What they do not use is taken away before the firmware starts.
-_SPARE_HEAP_BYTES = 256 * 1024
+# For the fakes, which share the firmware's heap, and the compiler. What is left over is taken away again.
+_SPARE_HEAP_BYTES = 320 * 1024
 
 
 class BoardProcess:

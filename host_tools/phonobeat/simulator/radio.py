@@ -121,6 +121,7 @@ class Radio:
     def _register(self, table: list[Any], mtu: int, can_pair: bool) -> None:
         server = self._peripheral.gatt_server
         del server.attributes[self._built_in :]
+        server.attributes_by_handle.clear()
         server.max_mtu = mtu
         self._characteristics = {}
         for service, members in table:

@@ -204,6 +204,8 @@ class Simulation:
         }
         await self._process.start(config)
         self._now_ms, self._usb_lines, first = await self._process.read()
+        if first[0][0] == "failed":
+            await self._finish_quantum(first)
         if first[0][0] == "settings":
             self.settings = first.pop(0)[1]
         return first

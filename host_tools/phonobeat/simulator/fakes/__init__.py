@@ -1,6 +1,6 @@
 """A board made of software, for real MicroPython on a PC. Each fake refuses and fails as the port's own module does.
 
-Nothing here imports the firmware: the fakes state the hardware independently, so that they can disagree with it.
+The fakes state the hardware independently, so that they can disagree with it.
 """
 
 import sys

@@ -44,7 +44,7 @@ class _Stack:
                 self.outbox.append(["off"])
             self._active = bool(value)
             self._connection: int | None = None
-            self._waiting: list[tuple[int, bytes]] = []
+            self._empty_queue()
             if value and world.spec.port == "esp32" and not self._raise(29, (_OWN_SECRET, 0, memoryview(b"irk"))):
                 self._raise(30, (_OWN_SECRET, memoryview(b"irk"), memoryview(bytes(range(16)))))
         return self._active
@@ -119,9 +119,10 @@ class _Stack:
     def transmit(self) -> None:
         """Put on the air what one quantum has time for."""
         if self._waiting and not world.has("congestion"):
-            count = world.quantum_ms // _AIR_MS_PER_PACKET
-            self.outbox.extend([["notify", handle, data.hex()] for handle, data in self._waiting[:count]])
-            del self._waiting[:count]
+            for _ in range(min(self._waiting, world.quantum_ms // _AIR_MS_PER_PACKET)):
+                self._sent = self._sent[2]
+                self._waiting -= 1
+                self.outbox.append(["notify", self._sent[0], self._sent[1].hex()])
 
     def receive(self, message: "list[Any]") -> None:
         name = message[0]
@@ -132,7 +133,7 @@ class _Stack:
             self._raise(1, (self._connection, 1, memoryview(bytes(6))))
         elif name == "disconnect":
             connection, self._connection = self._connection, None
-            self._waiting = []
+            self._empty_queue()
             if self._subscribed is not self._values:  # BTstack leaves this to the program
                 self._subscribed = dict.fromkeys(self._subscribed, b"\0\0")
             self._raise(2, (connection, 1, memoryview(bytes(6))))
@@ -151,10 +152,18 @@ class _Stack:
 
     def _queue(self, handle: int, data: "Any") -> bool:
         """BTstack never refuses: it queues on the heap. Both stacks cut a packet that is too long."""
-        if world.spec.port == "esp32" and len(self._waiting) >= _NIMBLE_BUFFERS:
+        if world.spec.port == "esp32" and self._waiting >= _NIMBLE_BUFFERS:
             return False
-        self._waiting.append((handle, bytes(data)[: self._mtu - 3]))
+        entry = [handle, bytes(data)[: self._mtu - 3], None]
+        self._newest[2] = self._newest = entry
+        self._waiting += 1
         return True
+
+    def _empty_queue(self) -> None:
+        """A linked list of [handle, data, next], like BTstack's, needs no large piece of heap."""
+        self._newest: list[Any] = [0, b"", None]
+        self._sent = self._newest
+        self._waiting = 0
 
     def _raise(self, event: int, data: "tuple[Any, ...]") -> "Any":
         try:

@@ -2,15 +2,21 @@
 
 from array import array
 
+import micropython
+from micropython import const
+
 from .world import TYPE_CHECKING, world
 
 if TYPE_CHECKING:
     from typing import Any
 
+    from phonobeat_device.viper import ptr16
+
 # In an ECG file, an electrode that is off.
-DETACHED = -32768
+_DETACHED = const(-32768)
 _NOISE_FRAMES = 307
-_CACHE_MS = 128
+_CACHE_MS = 256
+_HIGHEST = const(32000)
 
 
 def _noise() -> "array[int]":
@@ -25,14 +31,15 @@ class Body:
     def __init__(self) -> None:
         self._noise = memoryview(_noise())
         self._cache = array("h", bytes(2 * _CACHE_MS))
-        self._held_uv = 0
+        self._levels = array("H", bytes(128))
+        self._held = 16500
         self.play(None, None, 0, False, 0)
 
     def play(self, sound: "Any", ecg: "Any", length_ms: int, loop: bool, origin_ms: int) -> None:
         """Open files of 32-bit words at 16 kHz and of 16-bit microvolts at 1 kHz. Either may be None."""
         self._sound, self._ecg, self._length_ms, self._loop = sound, ecg, length_ms, loop
         self._origin_ms = origin_ms
-        self._cached_ms = -_CACHE_MS
+        self._cached_ms = -2 * _CACHE_MS
 
     def hear(self, words: "Any", frame: int) -> None:
         """Fill a view of words with the sound from `frame`, counted at 16 kHz from the world's time zero."""
@@ -51,39 +58,59 @@ class Body:
             words = words[count:]
             frame += count
 
-    def electrodes_uv(self, time_ms: int) -> int:
-        if not self._ecg:
-            return 0
-        time_ms = max(0, time_ms - self._origin_ms)
-        time_ms = time_ms % self._length_ms if self._loop else min(time_ms, self._length_ms - 1)
-        if not 0 <= time_ms - self._cached_ms < _CACHE_MS:
-            self._cached_ms = max(0, time_ms - 32)
-            self._ecg.seek(2 * self._cached_ms)
-            self._ecg.readinto(self._cache)
-        return self._cache[time_ms - self._cached_ms]
-
     def lead_off(self) -> bool:
         """The comparator's output. A loose lead toggles it with 50 Hz mains."""
         if world.has("lead_off") or (world.has("loose_lead") and world.now_ms % 20 >= 10):
             return True
-        return self.electrodes_uv(world.now_ms) == DETACHED
+        return self._cache[self._load(world.now_ms)] == _DETACHED
 
-    def output_uv(self, time_ms: int) -> int:
-        """Of the AD8232, which swings to within 0.1 V of its supply."""
-        if not world.outputs.get("sdn"):
-            return 0
-        if world.has("ecg_rail") or world.has("lead_off"):
-            return 3_200_000
-        input_uv = self.electrodes_uv(time_ms)
-        if input_uv != DETACHED:
-            self._held_uv = max(100_000, min(1_650_000 + input_uv * world.ecg_gain, 3_200_000))
-        return self._held_uv
-
-    def pin_uv(self, pin: int, time_ms: int) -> int:
+    def pin_levels(self, pin: int, time_ms: int, count: int) -> "array[int]":
+        """In tenths of a millivolt, for each of up to 64 milliseconds. The array is reused."""
         role = world.wiring.get(pin)
-        if role == "ecg":
-            return self.output_uv(time_ms)
-        return world.battery_mv * 500 if role == "battery" else 0
+        level = world.battery_mv * 5 if role == "battery" else 0
+        if role == "ecg" and world.outputs.get("sdn"):
+            level = _HIGHEST
+            if not (world.has("ecg_rail") or world.has("lead_off")):
+                self._held = _amplify(self._levels, self._cache, self._load(time_ms), count, world.ecg_gain, self._held)
+                return self._levels
+        _fill(self._levels, count, level)
+        return self._levels
+
+    def _load(self, time_ms: int) -> int:
+        """The index in the cache of the electrodes' microvolts at this time, with 64 ms after it."""
+        if not 0 <= time_ms - self._cached_ms <= _CACHE_MS - 64:
+            self._cached_ms = time_ms - 32
+            rest = memoryview(self._cache)
+            _fill(rest, _CACHE_MS, 0)
+            while self._ecg and len(rest):
+                position_ms = self._cached_ms + _CACHE_MS - len(rest) - self._origin_ms
+                if position_ms < 0:
+                    rest = rest[-position_ms:]
+                    continue
+                self._ecg.seek(2 * (position_ms % self._length_ms if self._loop else position_ms))
+                rest = rest[self._ecg.readinto(rest) // 2 or _CACHE_MS :]
+        return time_ms - self._cached_ms
+
+
+@micropython.viper
+def _amplify(levels: ptr16, microvolts: ptr16, start: int, count: int, gain: int, level: int) -> int:
+    """The AD8232: about mid-supply, to within 0.1 V of each rail. With an electrode off it holds `level`."""
+    for index in range(count):
+        sample = (microvolts[start + index] ^ 0x8000) - 0x8000
+        if sample != _DETACHED:
+            level = 16500 + sample * gain // 100
+            if level < 1000:
+                level = 1000
+            elif level > _HIGHEST:
+                level = _HIGHEST
+        levels[index] = level
+    return level
+
+
+@micropython.viper
+def _fill(levels: ptr16, count: int, level: int):  # type: ignore[no-untyped-def]
+    for index in range(count):
+        levels[index] = level
 
 
 body = Body()

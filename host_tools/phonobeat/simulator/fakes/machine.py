@@ -66,13 +66,13 @@ class ADC:
     def read_u16(self) -> int:
         if rp2.adc.running():
             raise Violation("a single read stops the free-running ADC")
-        return body.pin_uv(self._pin, world.now_ms) // 100 * 4095 // 33000 << 4
+        return body.pin_levels(self._pin, world.now_ms, 1)[0] * 4095 // 33000 << 4
 
     def read_uv(self) -> int:
         """Whole millivolts, and squeezed above the range that is calibrated."""
         if world.spec.port == "rp2":
             raise AttributeError("'ADC' object has no attribute 'read_uv'")
-        level_mv = body.pin_uv(self._pin, world.now_ms) // 1000
+        level_mv = body.pin_levels(self._pin, world.now_ms, 1)[0] // 10
         if level_mv > 2450:
             level_mv -= (level_mv - 2450) // 8
         return 1000 * max(140, min(level_mv, self._limit_mv))

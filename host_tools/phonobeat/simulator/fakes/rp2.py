@@ -1,5 +1,6 @@
 """`rp2.DMA`, and the registers of the free-running ADC that feeds it."""
 
+import micropython
 import uctypes
 
 from .body import body
@@ -7,6 +8,8 @@ from .world import TYPE_CHECKING, Violation, world
 
 if TYPE_CHECKING:
     from typing import Any
+
+    from phonobeat_device.viper import ptr16
 
 _CS, _FCS, _FIFO, _DIV = 0x00, 0x08, 0x0C, 0x10
 _START_MANY = 1 | 1 << 3
@@ -79,11 +82,23 @@ class DMA:
         adc.dma = None
 
     def transfer(self, conversions: int) -> None:
-        ring, pins = self._ring, adc.pins
         conversions = min(conversions, self._count)
-        for index in range(max(self._done, conversions - len(ring) // 2), conversions):
-            code = body.pin_uv(pins[index % len(pins)], adc.start_ms + (index + 1) // 2) // 100 * 4096 // 33000
-            offset = 2 * index % len(ring)
-            ring[offset] = code & 0xFF
-            ring[offset + 1] = code >> 8
+        first = max(self._done, conversions - len(self._ring) // 2)
         self._done = conversions
+        # One input has the even conversions and one the odd, so each is converted once a millisecond.
+        for turn in (0, 1):
+            index = first + (first + turn) % 2
+            while index < conversions:
+                count = min((conversions - index + 1) // 2, 64)
+                levels = body.pin_levels(adc.pins[-turn], adc.start_ms + (index + 1) // 2, count)
+                _store(self._ring, index, levels, count)
+                index += 2 * count
+
+
+@micropython.viper
+def _store(ring: object, index: int, levels: ptr16, count: int):  # type: ignore[no-untyped-def]
+    """Tenths of a millivolt as 12-bit codes, in every other slot."""
+    slots = ptr16(ring)
+    mask = int(len(ring)) // 2 - 1  # type: ignore[arg-type]
+    for step in range(count):
+        slots[(index + 2 * step) & mask] = levels[step] * 4096 // 33000

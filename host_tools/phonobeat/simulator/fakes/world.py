@@ -42,7 +42,6 @@ class World:
         # Each peripheral's way of forgetting what the program did to it.
         self.on_soft_reset: list[Callable[[], None]] = []
         self._faults: dict[str, int] = {}
-        self._quantum_end_ms = 0
 
     def choose(self, board: str, real_time: bool, usb_power: bool, unique_id: bytes) -> None:
         self.spec = SPECS[board]
@@ -55,6 +54,7 @@ class World:
     def reset(self, cause: str) -> None:
         self.reset_cause = cause
         self.started_ms = self.now_ms
+        self._quantum_end_ms = self.now_ms + 1
         self.watchdog_ms = 0
         self.fed_ms = self.now_ms
         self.outputs: dict[str, int] = {}
@@ -88,7 +88,7 @@ class World:
     def sleep_ms(self, duration_ms: int, interruptible: bool = True) -> None:
         end_ms = self.now_ms + duration_ms
         while self.now_ms < end_ms:
-            self.now_ms = min(end_ms, self._quantum_end_ms, self.timer_due_ms)
+            self.now_ms = max(self.now_ms, min(end_ms, self._quantum_end_ms, self.timer_due_ms))
             self._tick()
             while self._scheduled:
                 callback, argument = self._scheduled.pop(0)
@@ -101,7 +101,7 @@ class World:
         """Time in viper code or a blocking call: soft callbacks queue up, and the ninth is lost."""
         end_ms = self.now_ms + duration_ms
         while self.now_ms < end_ms:
-            self.now_ms = min(end_ms, self._quantum_end_ms, self.timer_due_ms)
+            self.now_ms = max(self.now_ms, min(end_ms, self._quantum_end_ms, self.timer_due_ms))
             self._tick()
         while self._scheduled:
             callback, argument = self._scheduled.pop(0)
