@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 from phonobeat.emulator import ChipError, run
 
 _GUARD = b"\xa5" * 32
-# A case is a count of arguments, then for each a kind and a number: an integer, the size of the buffer that
-# follows, or the position of an earlier argument that it repeats.
-_INTEGER, _BUFFER, _REPEAT = range(3)
+# A case is a count of arguments, then for each a kind and a number: an integer, the position of an earlier argument
+# that it repeats, or the size of the buffer that follows, whose kind is its typecode.
+_INTEGER, _REPEAT = range(2)
 _SCRIPT = """
 import gc, struct, sys
+from array import array
 from emulator import mark
 from {module} import {name} as kernel
 read, write = sys.stdin.read, sys.stdout.write
@@ -27,12 +28,12 @@ while count := read(1):
     gc.collect()
     for _ in range(count[0]):
         kind, value = struct.unpack("<Bi", read(5))
-        if kind == {buffer}:
-            buffers.append(bytearray(value))
-            sys.stdin.readinto(buffers[-1])
-            value = memoryview(buffers[-1])[{guard} : -{guard}]
-        elif kind == {repeat}:
+        if kind == {repeat}:
             value = arguments[value]
+        elif kind != {integer}:
+            buffers.append(array(chr(kind), read(value)))
+            guard = {guard} // struct.calcsize(chr(kind))
+            value = memoryview(buffers[-1])[guard:-guard]
         arguments.append(value)
     result = timed(kernel, tuple(arguments))
     write(struct.pack("<BI", result is not None, (result or 0) & 0xFFFFFFFF))
@@ -59,7 +60,7 @@ def call_kernel(
     modules: Mapping[str, str] | None = None,
 ) -> list[Call]:
     """Call a function once for each tuple of integers and buffers. The host's buffers are left as they were."""
-    script = _SCRIPT.format(module=module, name=name, buffer=_BUFFER, repeat=_REPEAT, guard=len(_GUARD))
+    script = _SCRIPT.format(module=module, name=name, integer=_INTEGER, repeat=_REPEAT, guard=len(_GUARD))
     finished = run(script, map(_encode, cases), thumb=thumb, modules=modules)
     calls = []
     offset = 0
@@ -93,5 +94,5 @@ def _encode(case: Sequence[Any]) -> bytes:
             data += struct.pack("<Bi", _REPEAT, first)
         else:
             guarded = _GUARD + bytes(value) + _GUARD
-            data += struct.pack("<Bi", _BUFFER, len(guarded)) + guarded
+            data += struct.pack("<Bi", ord(memoryview(value).format[-1]), len(guarded)) + guarded
     return data
