@@ -26,7 +26,7 @@ _MOST_COMMANDS = const(8)
 # With no open service to offer, a client that proves nothing only keeps the owner out. Pairing may ask a person.
 _PROOF_WITHIN_S = const(40)
 _HEAP_CHECK_BYTES = const(2048)
-_HEAP_FLOOR_BYTES = const(12288)
+_MOST_QUEUED_BYTES = const(12288)
 
 
 class Ble:
@@ -90,7 +90,7 @@ class Ble:
     def _listen(self) -> None:
         """Forget the last client. No other can connect before this advertises."""
         self._vacant = self._proven = self.session.open = False
-        self._unproven_s = 0
+        self._unproven_s = self._heap_limit = 0
         self._commands.clear()
         self.session.packet_bytes = 20
         nonce = os.urandom(16)
@@ -153,9 +153,11 @@ class Ble:
         if self.bonds or self._unchecked_bytes < _HEAP_CHECK_BYTES:
             return
         self._unchecked_bytes = 0
-        if gc.mem_free() < _HEAP_FLOOR_BYTES:  # type: ignore[attr-defined]
+        if not self._heap_limit or gc.mem_alloc() > self._heap_limit:  # type: ignore[attr-defined]
             gc.collect()
-            if gc.mem_free() < _HEAP_FLOOR_BYTES:  # type: ignore[attr-defined]
+            used_bytes = gc.mem_alloc()  # type: ignore[attr-defined]
+            self._heap_limit = self._heap_limit or used_bytes + _MOST_QUEUED_BYTES
+            if used_bytes > self._heap_limit:
                 self._disconnect()
 
     def _disconnect(self) -> None:

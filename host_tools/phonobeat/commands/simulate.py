@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from phonobeat import analysis, live, results
-from phonobeat.client import Connected, Device, Item, Record, connect
+from phonobeat.client import Connected, Item, Record, connect
 from phonobeat.commands import options
 from phonobeat.errors import PhonobeatError
 from phonobeat.job import Job
@@ -72,21 +72,18 @@ async def _simulate(arguments: argparse.Namespace) -> int:
     )
     received = results.Results()
     async with simulation, connect(simulation.transport(arguments.link, mtu=arguments.mtu), history=True) as device:
-        restarted = asyncio.Event()
 
         def on_item(item: Item) -> None:
             if isinstance(item, Record) and arguments.json:
                 received.add(item.data)
-            elif isinstance(item, Connected) and item.restarted:
-                if arguments.json:
-                    raise PhonobeatError("the board restarted, so its results are not of one recording")
-                restarted.set()
+            elif isinstance(item, Connected) and item.restarted and arguments.json:
+                raise PhonobeatError("the board restarted, so its results are not of one recording")
 
         await device.finish_at(duration_s)
         tasks = [asyncio.create_task(_inject(simulation, *fault)) for fault in arguments.fault]
-        tasks.append(asyncio.create_task(_keep_finish(simulation, device, duration_s, restarted)))
         try:
-            status = await live.watch(device, arguments, "none" if arguments.json else "terminal", on_item)
+            # The view's own limit is for a board that restarts, and so forgets when to finish.
+            status = await live.watch(device, arguments, "none" if arguments.json else "terminal", on_item, duration_s + 1)
         finally:
             for task in tasks:
                 task.cancel()
@@ -110,13 +107,6 @@ def _recording(arguments: argparse.Namespace) -> Recording:
 async def _inject(simulation: Simulation, fault: str, start_s: float, duration_s: float) -> None:
     await simulation.sleep(start_s - simulation.time_s)
     simulation.inject(fault, duration_s)
-
-
-async def _keep_finish(simulation: Simulation, device: Device, end_s: float, restarted: asyncio.Event) -> None:
-    """A restart, as after a change of mode, forgets when to finish."""
-    while await restarted.wait():
-        restarted.clear()
-        await device.finish_at(max(end_s - simulation.time_s, 0) + 5)
 
 
 def _positive(text: str) -> float:
