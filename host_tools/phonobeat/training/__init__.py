@@ -1,1 +1,1 @@
-"""Training the segmenter's network. Only `network` and `fit` need PyTorch."""
+"""Training the segmenter's network. Only `network`, `fit` and `export` need PyTorch."""

@@ -133,7 +133,7 @@ def invent(random: Generator, length: int) -> Take:
     second = _burst(random, pitch_hz * random.uniform(0.95, 1.8), width_ms * random.uniform(0.55, 1))
     gallop = _burst(random, random.uniform(22, 50), 80) * random.uniform(0.1, 0.5) * (random.random() < 0.15)
     gallop_after_s2 = random.random() < 0.5
-    strength = log_uniform(random, 0.25, 2.5) * (random.random() > 0.15)
+    strength = log_uniform(random, 0.25, 2.5) * (random.random() > 0.22)
     split_ms = random.uniform(10, 80) * (random.random() < 0.4)
     systole_scale, unevenness = random.uniform(0.8, 1.15), random.uniform(0.02, 0.3)
     sound, states = np.zeros(length), []
@@ -164,8 +164,8 @@ def add_murmur(random: Generator, take: Take) -> None:
     for start, stop in take.of(datasets.SYSTOLE if random.random() < 0.75 else datasets.DIASTOLE):
         width = min(stop - start, 450)
         add_at(envelope, start + begin * width, np.hanning(max(0, int((end - begin) * width))) ** shape)
-    noise = coloured(random, len(envelope), log_uniform(random, 70, 350), random.uniform(0.7, 2))
-    take.sound += log_uniform(random, 0.15, 2.5) * envelope * noise
+    noise = coloured(random, len(envelope), log_uniform(random, 60, 350), random.uniform(0.7, 3))
+    take.sound += log_uniform(random, 0.15, 5) * envelope * noise
 
 
 def rebalance(random: Generator, take: Take) -> None:

@@ -83,6 +83,21 @@ def knocks(random: Generator, length: int) -> Floats:
     return sound
 
 
+def footsteps(random: Generator, length: int) -> Floats:
+    """Thuds at a walking pace. Unlike a heart's sounds they differ from one another, and die away slowly."""
+    sound = np.zeros(length)
+    pace_ms, decay_ms = log_uniform(random, 330, 1100), log_uniform(random, 25, 130)
+    tones = [coloured(random, length, log_uniform(random, 30, 400), log_uniform(random, 1.5, 6)) for _ in range(2)]
+    time_ms = np.arange(int(5 * decay_ms))
+    at, unevenness = random.uniform(-pace_ms, 0), log_uniform(random, 0.02, 0.2)
+    while at < length:
+        envelope = np.exp(-time_ms / (decay_ms * random.lognormal(0, 0.3))) * (1 - np.exp(-time_ms / 6))
+        start = random.integers(length - len(time_ms))
+        add_at(sound, at, envelope * sum(random.lognormal(0, 0.7) * tone[start:][: len(time_ms)] for tone in tones))
+        at += pace_ms * random.lognormal(0, unevenness)
+    return sound
+
+
 def machine(random: Generator, length: int) -> Floats:
     """Strictly periodic, but too short, long, fast or pure for a heart: ticks, beeps, chugging or hum."""
     time_ms = np.arange(length)
@@ -105,7 +120,7 @@ def machine(random: Generator, length: int) -> Floats:
 
 def any_noise(random: Generator, length: int) -> Floats:
     """One of the above, with unit RMS."""
-    makers = (hiss, breath, breath, speech, speech, knocks, knocks, machine)
+    makers = (hiss, hiss, breath, breath, speech, speech, knocks, knocks, footsteps, machine)
     noise = makers[random.integers(len(makers))](random, length)
     return noise / (noise.std() + 1e-9)
 

@@ -51,14 +51,14 @@ def answers_for(take: Take) -> Floats:
 
 def _scene(random: Generator, source: Take) -> tuple[Floats, Floats]:
     kind = random.random()
-    if kind < 0.12:
+    if kind < 0.14:
         sound, answers = _no_heart(random, source), np.zeros((BLOCKS, 3))
     else:
         take = _heart(random, source)
         sound, answers = take.sound, answers_for(take)
         while random.random() < 0.35:
             sound += log_uniform(random, 0.05, 1.2) * any_noise(random, _LENGTH)
-        if kind < 0.2:
+        if kind < 0.22:
             _lose_contact(random, sound, answers, _no_heart(random, source))
     answers[: _SETTLE_BLOCKS // 2, 2] = np.nan
     return _record(random, sound), answers
@@ -67,9 +67,9 @@ def _scene(random: Generator, source: Take) -> tuple[Floats, Floats]:
 def _heart(random: Generator, source: Take) -> Take:
     kind = random.random()
     speed = float(np.exp(0.14 * random.standard_normal()))
-    if kind < 0.1:
+    if kind < 0.12:
         take = hearts.invent(random, _LENGTH)
-    elif kind < 0.35 and len(source.beats) >= 3:
+    elif kind < 0.38 and len(source.beats) >= 3:
         speed *= random.choice((1, 1, 1.3))
         take = hearts.excerpt(random, hearts.recut(random, source, int(_LENGTH * speed * 1.1)), _LENGTH, speed)
     else:

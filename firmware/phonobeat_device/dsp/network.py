@@ -1,0 +1,89 @@
+"""The segmenter's network: layers of 8-bit weights working on one array of bytes."""
+
+from phonobeat_device.viper import THUMB, const, micropython, ptr8, ptr16, ptr32
+
+# The working memory begins with room to gather a layer's inputs. Then come the LSTM's gates, its input and output
+# side by side, the two verdicts, and the delay lines, which move on by a slot each block.
+GATES_AT = const(48)
+FOUND_AT = const(160)
+RECALLED_AT = const(176)
+EARLY_AT = const(208)
+LATE_AT = const(216)
+LINES_AT = const(224)
+SLOT = const(16)
+CELLS = const(28)
+INPUT_TAPS = const(6)
+BIAS_ZERO = const(0x800000)
+GATE_ONE = const(4096)
+# A cell is stored as CELL_ZERO + 512 times its value.
+CELL_ZERO = const(0x8000)
+
+
+@micropython.viper
+def run_layers(model: ptr8, memory: ptr8, length: int):  # type: ignore[no-untyped-def]
+    """Run the layers in `length` bytes of `model`. Outputs are cut to 0-255, which is also their rectifier.
+
+    A layer is: source, stride, taps, width, target (places in units of 8 bytes), and rows. A row is: shift, three
+    bytes of bias + BIAS_ZERO, and taps * width weights + 128, a multiple of four.
+    Bound: 48 products under 2^16 and a bias under 2^24.
+    """
+    at = 0
+    while at < length:
+        columns = 0
+        excess = BIAS_ZERO
+        for tap in range(model[at + 2]):
+            source = (model[at] + tap * model[at + 1]) << 3
+            end = columns + model[at + 3]
+            while columns < end:
+                memory[columns] = memory[source]
+                excess += memory[source] << 7
+                columns += 1
+                source += 1
+        target = model[at + 4] << 3
+        end = target + model[at + 5]
+        at += 6
+        while target < end:
+            shift = model[at]
+            total = (model[at + 1] << 16 | model[at + 2] << 8 | model[at + 3]) - excess
+            at += 4
+            column = 0
+            while column < columns:
+                total += model[at] * memory[column] + model[at + 1] * memory[column + 1]
+                total += model[at + 2] * memory[column + 2] + model[at + 3] * memory[column + 3]
+                at += 4
+                column += 4
+            total >>= shift
+            memory[target] = 0 if total < 0 else 255 if total > 255 else total
+            target += 1
+
+
+@micropython.viper
+def remember(memory: ptr8, sigmoid: ptr16, cells: ptr16):  # type: ignore[no-untyped-def]
+    """One LSTM step. Gates are in PyTorch's order, as indices of `sigmoid`; outputs are 128 + 127 times their value.
+
+    Bound: a cell within 2^15 times a gate within 2^12, and two gates' product.
+    """
+    for cell in range(CELLS):
+        value = (cells[cell] - CELL_ZERO) * sigmoid[memory[GATES_AT + CELLS + cell]]
+        value += (sigmoid[memory[GATES_AT + 2 * CELLS + cell]] - GATE_ONE // 2) * sigmoid[memory[GATES_AT + cell]] >> 2
+        value = ((value + GATE_ONE // 2) >> 12) + CELL_ZERO
+        if value >> 16:
+            value = 0 if value < 0 else 0xFFFF
+        cells[cell] = value
+        value = (value - (CELL_ZERO - 128 * 16 - 8)) >> 4
+        if value >> 8:
+            value = 0 if value < 0 else 255
+        value = (sigmoid[value] - GATE_ONE // 2) * sigmoid[memory[GATES_AT + 3 * CELLS + cell]]
+        memory[RECALLED_AT + cell] = ((value >> 8) * 127 + (257 << 14)) >> 15
+
+
+@micropython.viper
+def delay(memory: ptr32, words: int):  # type: ignore[no-untyped-def]
+    """Move the delay lines on by one slot."""
+    while words > (LINES_AT + SLOT) // 4:
+        words -= 1
+        memory[words] = memory[words - SLOT // 4]
+
+
+if THUMB:
+    from phonobeat_device.dsp.network_thumb import run_layers
