@@ -19,6 +19,7 @@ _HISTORY = const(8)
 _LEAST_HEIGHT = const(250)
 # In tenths. Gaussian noise gives about 25.
 _LEAST_CONTRAST = const(36)
+_MOST_STRAY = const(45)
 _LEARN_MS = const(1400)
 _T_WAVE_MS = const(360)
 _LONGEST_INTERVAL_MS = const(2500)
@@ -62,6 +63,8 @@ class EcgDetector:
         self._last_ms = self._last_height = 0
         self._passed_ms = self._passed_height = 0
         self._contrast = 0
+        # How far recent intervals lay from the usual one, in %.
+        self._stray = 0
         self._was_lost = False
         self.lost = False
         self.peaks = BeatLog(24)
@@ -103,7 +106,7 @@ class EcgDetector:
         span_ms = clock.elapsed_ms(peaks.time_ms(0), peaks.time_ms(oldest))
         if span_ms <= oldest * _LONGEST_INTERVAL_MS:
             self.bpm_x10 = (600_000 * oldest + span_ms // 2) // span_ms
-            self.quality = max(1, min(100, 40 + self._contrast - _LEAST_CONTRAST))
+            self.quality = max(1, min(100, 40 + self._contrast - _LEAST_CONTRAST - self._stray))
 
     def _on_candidate(self, time_ms: int, height: int) -> None:
         if self._beat_heights.median:
@@ -122,6 +125,7 @@ class EcgDetector:
         self._beat_heights.fill(tallest)
         self._noise_heights.fill(0)
         self._intervals_ms.fill(0)
+        self._stray = _MOST_STRAY // 2
         self._contrast = self._waiting_count = self._last_height = self._passed_height = 0
         for index in range(count):
             self._judge(waiting[2 * index], waiting[2 * index + 1])
@@ -149,7 +153,10 @@ class EcgDetector:
     def _accept(self, time_ms: int, height: int) -> None:
         interval_ms = clock.elapsed_ms(time_ms, self._last_ms)
         if self._last_height and interval_ms <= _LONGEST_INTERVAL_MS:
-            if self._intervals_ms.median:
+            usual_ms = self._intervals_ms.median
+            if usual_ms:
+                stray = min(100 * abs(interval_ms - usual_ms) // usual_ms, _MOST_STRAY)
+                self._stray += (stray - self._stray) // 4
                 self._intervals_ms.add(interval_ms)
             else:
                 self._intervals_ms.fill(interval_ms)
@@ -158,9 +165,10 @@ class EcgDetector:
         self._last_ms, self._last_height = time_ms, height
         self._passed_height = 0
         self._beat_heights.add(height)
-        contrast = min(10 * height // (self._finder.floor + 1), 3 * _LEAST_CONTRAST)
+        contrast = min(10 * height // (self._finder.floor + 1), 4 * _LEAST_CONTRAST)
         self._contrast = (3 * self._contrast + contrast) // 4 if self._contrast else contrast
-        if self._contrast < _LEAST_CONTRAST:
+        # Spiky noise also stands out a little, but keeps no rhythm: the less regular the beats, the more they must.
+        if self._contrast < _LEAST_CONTRAST + self._stray:
             self.peaks.count = 0
             return
         self.peaks.add(time_ms)
