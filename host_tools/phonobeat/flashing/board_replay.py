@@ -8,7 +8,7 @@ from functools import partial
 from itertools import zip_longest
 from typing import IO, Any
 
-from phonobeat import engines, results
+from phonobeat import engines, results, splits
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import target
 from phonobeat.flashing.connection import BoardError, Connection, LostError, script
@@ -19,11 +19,11 @@ from phonobeat.progress import ProgressBar
 from phonobeat.recordings import Recording
 from phonobeat_device import events
 
-# ulab works in floating point, which may move a split by a step, or tip a beat over a threshold.
-ULAB_TOLERANCE_MS = 2.0
-ULAB_AGREEING_SHARE = 0.9
+# ulab works in floating point, which may tip a beat over a threshold, or move its A2 by a step.
+_ULAB_AGREEING_SHARE = 0.9
+_ULAB_SHIFT_S = 0.01
 _PIECE_BYTES = 1536
-_FLOATING_KINDS = (events.SPLIT, events.SPLIT_SUMMARY, events.BREATH_HOLD)
+_FLOATING_KINDS = (events.SPLIT, events.BREATH_HOLD)
 
 
 @dataclass(frozen=True)
@@ -75,18 +75,22 @@ def find_difference(host: list[results.Record], board: list[results.Record], ula
     for ours, theirs in zip_longest(*exact):
         if ours != theirs:
             return f"the first record to differ is {_show(ours)} here and {_show(theirs)} on the board"
-    splits = [
-        {record.time_s: record.fields for record in side if record.kind == events.SPLIT} for side in (host, board)
-    ]
-    beats = splits[0].keys() | splits[1].keys()
-    agreeing = sum(
-        ours[0] == splits[1][time_s][0] and abs(ours[1] - splits[1][time_s][1]) <= 10 * ULAB_TOLERANCE_MS
-        for time_s, ours in splits[0].items()
-        if time_s in splits[1]
-    )
-    if agreeing < ULAB_AGREEING_SHARE * len(beats):
-        return f"only {agreeing} of {len(beats)} splits agree within {ULAB_TOLERANCE_MS:g} ms"
+    if not ulab:
+        return None
+    beats = [[splits.entry(record) for record in side if record.kind == events.SPLIT] for side in (host, board)]
+    agreeing = sum(any(_same_beat(ours, theirs) for theirs in beats[1]) for ours in beats[0])
+    total = max(map(len, beats))
+    if agreeing < _ULAB_AGREEING_SHARE * total:
+        return f"only {agreeing} of {total} splits agree within {splits.ULAB_TOLERANCE_MS:g} ms"
     return None
+
+
+def _same_beat(ours: dict[str, Any], theirs: dict[str, Any]) -> bool:
+    return bool(
+        abs(ours["t"] - theirs["t"]) <= _ULAB_SHIFT_S
+        and ours["state"] == theirs["state"]
+        and round(abs((ours["ms"] or 0) - (theirs["ms"] or 0)), 3) <= splits.ULAB_TOLERANCE_MS
+    )
 
 
 def _show(record: results.Record | None) -> str:

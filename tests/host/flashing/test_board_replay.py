@@ -48,11 +48,11 @@ def test_a_board_with_no_firmware(blank):
 
 def test_only_splits_and_only_under_ulab_may_differ():
     def records(split_x10, bpm_x10=720):
-        splits = [Record(events.SPLIT, time_s, (events.SPLIT_SPLIT, split_x10)) for time_s in range(10)]
+        splits = [Record(events.SPLIT, time_s, (events.SPLIT_SPLIT, split_x10, 0, 0, 0, 0)) for time_s in range(10)]
         return [Record(events.READING, 1, (bpm_x10,)), *splits]
 
-    assert board_replay.find_difference(records(400), records(410), ulab=True) is None
-    assert board_replay.find_difference(records(400), records(410), ulab=False)
-    assert "0 of 10 splits" in board_replay.find_difference(records(400), records(450), ulab=True)
+    assert board_replay.find_difference(records(400), records(405), ulab=True) is None
+    assert board_replay.find_difference(records(400), records(405), ulab=False)
+    assert "0 of 10 splits" in board_replay.find_difference(records(400), records(406), ulab=True)
     assert board_replay.find_difference(records(400), records(400, 721), ulab=True)
     assert board_replay.find_difference(records(400), records(400)[:5], ulab=True)

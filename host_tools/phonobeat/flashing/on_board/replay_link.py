@@ -47,7 +47,7 @@ class Link:
         self._left_bytes -= size
         encoded = bytearray((size + 2) // 3 * 4)
         print("?")
-        sys.stdin.buffer.readinto(encoded)  # type: ignore[attr-defined]
+        sys.stdin.buffer.readinto(encoded)  # type: ignore[union-attr]
         self._piece = memoryview(binascii.a2b_base64(encoded))
 
 
