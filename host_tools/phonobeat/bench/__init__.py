@@ -1,0 +1,1 @@
+"""Feeding a board known signals, and scoring what it reports. hardware/bench.md describes the rig."""
