@@ -7,7 +7,7 @@ _BLOCK = const(20)
 
 @micropython.viper
 def pack_slopes(sound: ptr32, packed: ptr8, start: int, before: int) -> int:
-    """Write the exponent (1 or more), about the mean magnitude, and 20 slopes plus 128. `before` is the sample before these.
+    """Write the exponent (1 or more), about the mean magnitude, and 20 slopes plus 128. `before` precedes `sound`.
 
     Returns the last sample. Bound: samples within 2^19 keep a scaled slope within 2^28.
     """

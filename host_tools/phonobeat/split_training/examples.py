@@ -49,7 +49,7 @@ class Maker:
         if family > 0.88:
             make, narrowest_ms = self._tones, 40
         split_ms = 0.0
-        if self._chance(0.62):
+        if self._chance(0.55):
             split_ms = self._between(narrowest_ms, narrowest_ms + 22 if self._chance(0.3) else _WIDEST_MS)
         strength = self._spread(0.28, 1.1) if self._chance(0.85) else self._spread(1, 2)
         # The firmware centres its window on the loudest block.
@@ -170,6 +170,12 @@ class Maker:
             time_ms = _TIME_MS - a2_ms - self._between(75, 150)
             wave = np.sin(self._between(22, 55) * time_ms * np.pi / 500 + self._phase())
             other += np.exp(-0.5 * (time_ms / self._between(9, 22)) ** 2) * wave * peak * self._spread(0.2, 1.1)
+        if self._chance(0.15):  # whatever else a stethoscope picks up: rubbing, voices, breath
+            background = self._background()
+            other += background * self._spread(0.1, 0.6) / _sharpness(background)
+        if self._chance(0.04):  # a cry or a scrape that starts or stops in the window
+            edge = np.clip((_TIME_MS - self._between(20, 220)) / self._spread(3, 30), 0, 1)
+            other += self._murmur(edge if self._chance(0.6) else 1 - edge) * self._spread(0.3, 1.5)
         return other
 
     def _no_sound(self) -> Samples:
@@ -183,7 +189,11 @@ class Maker:
         return self._murmur(np.clip((self._between(120, 260) - _TIME_MS) / self._spread(5, 100), 0.02, 1))
 
     def _colour(self, sound: Samples) -> Samples:
-        """Another chest piece: less treble or less bass, and now and then overdriven."""
+        """Another chest piece: less treble or less bass, and now and then ringing or overdriven."""
+        if self._chance(0.15):
+            pole = np.exp(-1 / self._between(6, 22) + 2j * np.pi * self._spread(40, 130) / RATE_HZ)
+            ringing = signal.lfilter([1, -1], np.poly([pole, pole.conjugate()]), sound - sound[0])
+            sound = sound + ringing * self._spread(0.3, 1.5) * _sharpness(sound) / _sharpness(ringing)
         if self._chance(0.1):
             sound = np.tanh(sound * self._spread(0.5, 2.5) / np.abs(sound).max())
         if self._chance(0.6):

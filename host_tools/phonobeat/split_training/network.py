@@ -19,6 +19,8 @@ _PAIRS = torch.ones(FRAMES, FRAMES).triu(_GAPS.start).tril(_GAPS.stop - 1)
 # Where frame 0 lies in an example.
 _FIRST_FRAME_MS = wigner_tables.TAPS // 2 + wigner_tables.LAGS - 1 + 0.5
 _MISLABELLED = 0.01
+# Scores are held near this, well short of where their exponentials would overflow.
+_HIGHEST_SCORE = 22
 
 
 def features(sounds: Samples) -> torch.Tensor:
@@ -83,4 +85,5 @@ def loss(scores: torch.Tensor, a2_ms: torch.Tensor, split_ms: torch.Tensor) -> t
     pairs = (later.view(len(p2), -1, FRAMES) * near[:, None]).sum(2)
     right = torch.where(split_ms > 0, (pairs * right_gap).sum(1), near.sum(1))
     right = torch.where(a2_ms.isnan(), 1.0, right)
-    return -torch.log(right / total + _MISLABELLED / len(_GAPS)).mean()
+    too_sure = (scores - _HIGHEST_SCORE).relu().square().sum((1, 2))
+    return (0.01 * too_sure - torch.log(right / total + _MISLABELLED / len(_GAPS))).mean()
