@@ -52,7 +52,8 @@ def estimate(fields: Sequence[int] | None, mode: str = "adult") -> dict[str, Any
         return answer | {"reason": "fetal_mode" if mode == "fetal" else "not_measured"}
     held_x10, beats, singles, splits, split_x10, spread_x10, cycle_ms = fields
     split_ms, spread_ms = split_x10 / 10, spread_x10 / 10
-    state = verdict(beats, singles, splits)
+    # Splits that disagree are refused below, as unsteady.
+    state = verdict(beats, singles, splits, splits)
     evidence = {
         "held_s": held_x10 / 10,
         "beats": beats,
@@ -92,4 +93,6 @@ def sentences(answer: dict[str, Any]) -> list[str]:
         text.append(f"Evidence: {found} in {evidence['held_s']:.0f} s{size}.")
     if low is not None:
         text.append("The range covers the split's spread and leaves out the curve's own error.")
+    elif answer["reason"] in ("too_short", "too_few_beats", "unsteady"):
+        text.append(GUIDE)
     return text + answer["caveats"]

@@ -1,11 +1,21 @@
 """What counts of beats say about a recording's S2. The summary and the pressure estimate share these rules."""
 
+from bisect import bisect_right
+from collections.abc import Sequence
+
 _FEWEST_BEATS = 3
+_AGREEMENT_X10 = 200
 _STEADY_SHARE = 0.8
 _STEADY_SPREAD_MS = 4.0
 
 
-def verdict(beats: int, singles: int, splits: int) -> str:
+def agreeing(ordered_x10: Sequence[int]) -> int:
+    """The most splits that lie within 20 ms of each other. Knocks taken for P2 fall anywhere."""
+    ends = (bisect_right(ordered_x10, low + _AGREEMENT_X10) for low in ordered_x10)
+    return max((end - start for start, end in enumerate(ends)), default=0)
+
+
+def verdict(beats: int, singles: int, splits: int, agreeing_splits: int) -> str:
     """`split`, `single` or `unmeasured`.
 
     A breathing split shows in a minority of beats, so a third of the measured ones is enough for it.
@@ -13,9 +23,9 @@ def verdict(beats: int, singles: int, splits: int) -> str:
     measured = singles + splits
     if 3 * measured < beats:
         return "unmeasured"
-    if 3 * splits >= measured:
-        return "split" if splits >= _FEWEST_BEATS else "unmeasured"
-    return "single" if singles >= _FEWEST_BEATS else "unmeasured"
+    if agreeing_splits >= max(_FEWEST_BEATS, measured / 3):
+        return "split"
+    return "single" if singles >= max(_FEWEST_BEATS, 2 * splits) else "unmeasured"
 
 
 def is_steady(singles: int, splits: int, spread_ms: float) -> bool:

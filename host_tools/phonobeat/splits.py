@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from phonobeat import pressure as pressures
-from phonobeat.split_verdict import is_steady, verdict
+from phonobeat.split_verdict import agreeing, is_steady, verdict
 from phonobeat_device import events
 from phonobeat_device.analysis import breath_hold, split
 
@@ -54,7 +54,7 @@ def summarise(entries: Iterable[dict[str, Any]]) -> dict[str, Any]:
                 if beat.get(key) is not None:
                     values.append(beat[key])
     ordered, count = sorted(splits_x10), len(splits_x10)
-    state = verdict(states.total(), states["single"], count)
+    state = verdict(states.total(), states["single"], count, agreeing(ordered))
     spread_ms = breath_hold.spread(ordered, count) / 10
     medians = {key: round(statistics.median(values), _MEDIANS[key]) for key, values in others.items() if values}
     measures = {

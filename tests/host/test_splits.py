@@ -22,6 +22,7 @@ def hold(split_ms=40, spread_ms=1, held_s=15, beats=16, singles=0, split_beats=1
         ((40, 41), "unmeasured", None, None),
         ((0, 0, None), "unmeasured", None, None),
         ((40, 41, 42, *[None] * 12), "unmeasured", None, None),
+        ((0, 0, 0, 0, 12, 35, 58, 80), "unmeasured", None, None),
         ((0, 0, 0, 0, 0, 25, None), "single", None, None),
         ((40, 41, 39, 40, 78, 40, None), "split", 40, True),
         ((30, 40, 50, 60, 50, 40), "split", 45, False),

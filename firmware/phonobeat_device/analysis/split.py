@@ -70,7 +70,7 @@ class SplitMeter:
             self._r_peak_ms = ecg.peaks.time_ms(0)
             if ecg.quality >= _LEAST_ECG_QUALITY:
                 # Systole follows the mean rate, and shortens far less than the cycle does.
-                systole_ms = min(480, 170 + 120_000 // ecg.bpm_x10)
+                systole_ms = min(490, 185 + 120_000 // ecg.bpm_x10)
                 self._queue(clock.add_ms(self._r_peak_ms, systole_ms), -ecg.peaks.interval_ms(0))
         if self._queued_ms >= 0 and clock.elapsed_ms(now_ms, self._queued_ms) > 3 * _LONGEST_CYCLE_MS:
             self._queued_ms = self._s2_ms = -1

@@ -9,6 +9,7 @@ import torch
 from rich.progress import track
 
 from phonobeat.errors import PhonobeatError
+from phonobeat.outputs import replacing
 from phonobeat.split_training import library, network
 from phonobeat.split_training.examples import Maker
 from phonobeat.tables.wigner_tables import weights_source
@@ -77,7 +78,9 @@ def main(argv: list[str] | None = None) -> int:
     except PhonobeatError as error:
         print(error, file=sys.stderr)
         return 1
-    arguments.out.write_text(weights_module(fit(draw(maker, arguments.examples), arguments.steps)))
+    model = fit(draw(maker, arguments.examples), arguments.steps)
+    with replacing(arguments.out) as draft:
+        draft.write_text(weights_module(model))
     return 0
 
 
