@@ -2,7 +2,7 @@
 
 import subprocess
 import tempfile
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import mpy_cross
 
@@ -53,14 +53,15 @@ def compile_package(architecture: str, package: Path = PACKAGE) -> dict[str, byt
         # A board gets an assembly twin, if at all, inside the module that imports it.
         if path.name == _CPYTHON_ONLY or path.stem.endswith("_thumb"):
             continue
-        name = path.relative_to(package)
-        target = (package.name / name).with_suffix(".mpy")
-        files[target.as_posix()] = compile_module(path.read_text("utf-8"), name.as_posix(), architecture, specialiser)
+        target = path.relative_to(package.parent).with_suffix(".mpy")
+        files[target.as_posix()] = compile_module(path.read_text("utf-8"), target, architecture, specialiser)
     return files
 
 
-def compile_module(source: str, name: str, architecture: str, specialiser: Specialiser) -> bytes:
+def compile_module(source: str, path: PurePath, architecture: str, specialiser: Specialiser) -> bytes:
     """One module, specialised. Its tracebacks name functions but no lines, which would not be the source's."""
+    # The board already holds the module's name, where a file's name would take heap of its own.
+    name = ".".join(path.with_suffix("").parts).removesuffix(".__init__")
     try:
         return compile_source(specialiser.source(source), name, architecture, line_numbers=False)
     except (PhonobeatError, SyntaxError) as error:

@@ -118,6 +118,13 @@ class _Module(ast.NodeTransformer):
                 return _literal(constants[node.attr])
         return self.generic_visit(node)
 
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        match node:
+            case ast.Call(ast.Name("array"), [_, ast.Tuple(items)]):
+                # A tuple of constants would stay on the heap beside the array. A list is garbage.
+                node.args[1] = ast.List(items, ast.Load())
+        return self.generic_visit(node)
+
     def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
         condition = _integer(self.visit(node.test)) if isinstance(node.test, ast.Name) else None
         if condition is None:

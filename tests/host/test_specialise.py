@@ -48,6 +48,7 @@ def specialise(tmp_path):
         ("PUBLIC = 1\n_TWICE = 1\n_TWICE = PUBLIC + 1", "PUBLIC = 1\n_TWICE = 1\n_TWICE = 1 + 1"),
         ("PIN = const(1)\nOTHER = const(PIN)", "PIN = const(1)"),
         ("_ON = True\nx = _ON", "_ON = True\nx = _ON"),
+        ("T = array('i', (1, 2))", "T = array('i', [1, 2])"),
         ("a, b = b, a", "a, b = b, a"),
     ],
 )

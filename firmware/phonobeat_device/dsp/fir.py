@@ -1,4 +1,4 @@
-"""Decimating FIR filters on 32-bit samples."""
+"""Decimating linear-phase FIR filters on 32-bit samples."""
 
 from array import array
 
@@ -11,7 +11,8 @@ TAP_BITS = const(11)
 def decimate(history: ptr32, taps: ptr32, out: ptr32, plan: ptr32):
     """Filter one block, then move the samples that the next block needs to the front of `history`.
 
-    `plan` is: number of taps, factor, number of outputs, index of the first in `out`.
+    The taps are symmetric and odd in number. `plan` is: number of taps, factor, number of outputs, index of the first
+    in `out`.
     Bound: samples within 2^19 and taps whose magnitudes sum to under 2^12 keep the sum under 2^31.
     """
     pad = int(WORD_PAD)
@@ -21,11 +22,12 @@ def decimate(history: ptr32, taps: ptr32, out: ptr32, plan: ptr32):
     position = plan[3]
     end = position + plan[2]
     while position < end:
-        total = 1 << (TAP_BITS - 1)
-        tap = 0
-        while tap < length:
-            total += history[start + tap] * taps[tap]
-            tap += 1
+        tap = length >> 1
+        last = start + length - 1
+        total = history[start + tap] * taps[tap] + (1 << (TAP_BITS - 1))
+        while tap:
+            tap -= 1
+            total += (history[start + tap] + history[last - tap]) * taps[tap]
         # The low 32 bits are right even where the loads lost their signs.
         out[position] = (total << pad) >> (pad + TAP_BITS)
         position += 1

@@ -4,13 +4,9 @@
 from phonobeat_device.viper import const, micropython
 
 # The assembler lacks these. Each moves its base register on.
-_LDM_R0 = const(0xC800)
-_LDM_R1 = const(0xC900)
-_STM_R1 = const(0xC100)
-_R4 = const(0x10)
-_R5 = const(0x20)
-_R6 = const(0x40)
-_R7 = const(0x80)
+_LDM_R0_R4 = const(0xC810)
+_LDM_R1_R5 = const(0xC920)
+_STM_R1_R4 = const(0xC110)
 
 
 @micropython.asm_thumb
@@ -24,25 +20,25 @@ def decimate(r0, r1, r2, r3):  # history, taps, out, plan
 
     label(OUTPUT)
     push({r0, r1, r2, r3, r4})
+    ldr(r3, [r3, 0])
+    lsl(r3, r3, 2)
+    add(r3, r3, r0)  # r0 and r3 close in on the middle from both ends
     mov(r2, 1)
     lsl(r2, r2, 10)  # the sum starts at a half
-    ldr(r3, [r3, 0])
-    lsr(r3, r3, 1)  # pairs of taps; an odd one sets the carry
-    bcc(NEXT_PAIR)
-    data(2, _LDM_R0 | _R4)
-    data(2, _LDM_R1 | _R6)
-    b(LAST_PRODUCT)
+    mov(r4, 0)
+    mov(r5, 0)
     label(PAIR)
-    data(2, _LDM_R0 | _R4 | _R5)
-    data(2, _LDM_R1 | _R6 | _R7)
-    mul(r5, r7)
-    add(r2, r2, r5)
-    label(LAST_PRODUCT)
-    mul(r4, r6)
+    mul(r4, r5)
     add(r2, r2, r4)
-    label(NEXT_PAIR)
-    sub(r3, 1)
-    bpl(PAIR)
+    sub(r3, 4)
+    ldr(r6, [r3, 0])
+    data(2, _LDM_R0_R4)
+    data(2, _LDM_R1_R5)
+    add(r4, r4, r6)
+    cmp(r0, r3)
+    bls(PAIR)
+    mul(r6, r5)  # the middle sample counts once
+    add(r2, r2, r6)
     asr(r5, r2, 11)
     pop({r0, r1, r2, r3, r4})
     str(r5, [r2, 0])
@@ -60,8 +56,8 @@ def decimate(r0, r1, r2, r3):  # history, taps, out, plan
     sub(r2, r2, r5)  # samples to keep
     ble(DONE)
     label(KEEP)
-    data(2, _LDM_R0 | _R4)
-    data(2, _STM_R1 | _R4)
+    data(2, _LDM_R0_R4)
+    data(2, _STM_R1_R4)
     sub(r2, 1)
     bne(KEEP)
     label(DONE)

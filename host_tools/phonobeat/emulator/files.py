@@ -38,7 +38,7 @@ class Files:
 @lru_cache(maxsize=512)
 def _compile(source: str, name: str, thumb: bool) -> bytes:
     if name.startswith(f"{PACKAGE.name}/"):
-        return crosscompile.compile_module(source, name.split("/", 1)[1], "armv6m", _specialiser(thumb))
+        return crosscompile.compile_module(source, Path(name), "armv6m", _specialiser(thumb))
     if PACKAGE.name in source:
         # The firmware's constants exist only at build time. Compiling first gives a syntax error its right line.
         crosscompile.compile_source(source, name, "armv6m")

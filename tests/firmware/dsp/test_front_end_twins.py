@@ -13,7 +13,12 @@ def words(values):
 def test_decimate():
     random = np.random.default_rng(1)
     filters = [(filter_taps.SOUND_16K_TO_2K, 8, 40), (filter_taps.SOUND_2K_TO_1K, 2, 20)]
-    filters += [(filter_taps.ECG_QRS_BAND, 5, 2), ([2048], 1, 3), ([900, -1100], 2, 1), ([5, -7, 300, 11], 1, 5)]
+    filters += [
+        (filter_taps.ECG_QRS_BAND, 5, 2),
+        ([2048], 1, 3),
+        ([900, -1100, 900], 3, 1),
+        ([5, -7, 300, -7, 5], 1, 5),
+    ]
     cases = []
     for taps, factor, outputs in filters:
         size = len(taps) - factor + factor * outputs

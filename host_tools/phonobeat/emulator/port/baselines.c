@@ -9,9 +9,9 @@ static int decimate(int32_t *history, const int32_t *taps, int32_t *out, const i
     const int32_t *window = history;
     out += plan[3];
     for (int output = 0; output < outputs; output++, window += factor) {
-        int32_t total = 1 << 10;
-        for (int tap = 0; tap < length; tap++) {
-            total += window[tap] * taps[tap];
+        int32_t total = window[length / 2] * taps[length / 2] + (1 << 10);
+        for (int tap = 0; tap < length / 2; tap++) {
+            total += (window[tap] + window[length - 1 - tap]) * taps[tap];
         }
         out[output] = total >> 11;
     }
