@@ -120,7 +120,7 @@ class _Stack:
         """Put on the air what one quantum has time for."""
         if self._waiting and not world.has("congestion"):
             for _ in range(min(self._waiting, world.quantum_ms // _AIR_MS_PER_PACKET)):
-                self._sent = self._sent[2]
+                self._sent = self._sent.pop()  # unlinked, or one stray pointer would keep all that follows
                 self._waiting -= 1
                 self.outbox.append(["notify", self._sent[0], self._sent[1].hex()])
 
