@@ -2,7 +2,7 @@ import numpy as np
 
 from phonobeat_device.analysis.bands import Band
 from phonobeat_device.dsp import band_sections
-from phonobeat_device.dsp.bands import band_pass
+from phonobeat_device.dsp.bands import STATE_WORDS, band_pass
 from support.chip import assert_twins, needs_chip
 
 pytestmark = needs_chip
@@ -29,3 +29,11 @@ def test_correlate():
         for newest, lags, bits in ((0, 254, 7), (1, 1, 1), (255, 200, 6), (101, 0, 5), (101, 127, 4))
     ]
     assert_twins("correlation", "correlate", cases)
+
+
+def test_measure():
+    random = np.random.default_rng(3)
+    blocks = [random.integers(-(2**bits), 2**bits + 1, 20, np.int32) for bits in range(21)]
+    blocks += [np.full(20, value, np.int32) for value in (0, 1 - 2**21, 2**21 - 1)]
+    cases = [(block, random.integers(0, 20 * abs(block).max() + 1, STATE_WORDS, np.int32)) for block in blocks]
+    assert_twins("bands", "measure", cases)
