@@ -65,13 +65,10 @@ class Analyzer:
             self.tracker = FetalTracker(self.signals, self.ecg_detector, self._sink)
             self.stages.extend(self.tracker.stages)
             return
-        try:  # TEMPORARY until the tracker lands
-            from phonobeat_device.analysis.adult import AdultTracker
+        from phonobeat_device.analysis.adult import AdultTracker
 
-            self.tracker = AdultTracker(self.signals, self.ecg_detector, self._on_sound, segmenter)
-            self.stages.extend(self.tracker.stages)
-        except ImportError as error:
-            print(error, file=__import__("sys").stderr)
+        self.tracker = AdultTracker(self.signals, self.ecg_detector, self._on_sound, segmenter)
+        self.stages.extend(self.tracker.stages)
         if split:
             from phonobeat_device.analysis.split import SplitMeter
 
