@@ -21,6 +21,7 @@ class Analysis:
     sounds: list[sun.Sound] = field(default_factory=list)
     r_peaks_s: Floats = field(default_factory=lambda: np.zeros(0))
     r_likeness: Floats = field(default_factory=lambda: np.zeros(0))
+    r_other_swings_s: Floats = field(default_factory=lambda: np.zeros(0))
     gated_by_ecg: bool = False
     splits: list[andreev.Beat] = field(default_factory=list)
     split: andreev.Average = field(default_factory=lambda: andreev.Average("unmeasured"))
@@ -35,7 +36,10 @@ def analyze(
     if ecg_mv is not None:
         ecg_mv = _bridge_gaps(ecg_mv)
         result.r_peaks_s = r_peaks.find(ecg_mv, ecg_rate_hz)
-        result.r_likeness = r_peaks.likeness(ecg_mv, ecg_rate_hz, result.r_peaks_s)
+        if len(result.r_peaks_s):
+            beats = r_peaks.complexes(ecg_mv, ecg_rate_hz, result.r_peaks_s)
+            result.r_likeness = r_peaks.likeness(beats)
+            result.r_other_swings_s = result.r_peaks_s + r_peaks.other_swing(beats) / ecg_rate_hz
     if sound is None or len(sound) < sound_rate_hz:
         return result
     sound = _bridge_gaps(sound)

@@ -33,12 +33,21 @@ def find(ecg_mv: Floats, rate_hz: float) -> Floats:
     return np.array(peaks) / rate_hz
 
 
-def likeness(ecg_mv: Floats, rate_hz: float, peaks_s: Floats) -> Floats:
-    """Each beat's correlation with the median beat. Noise and artefacts score low, and so do ectopic beats."""
-    if not len(peaks_s):
-        return np.zeros(0)
+def complexes(ecg_mv: Floats, rate_hz: float, peaks_s: Floats) -> Floats:
+    """A row of 200 ms for each beat, with its peak in the middle."""
     reach = round(_SHAPE_S * rate_hz)
     padded = np.pad(band_pass(ecg_mv, rate_hz, 3, 35), reach)
-    beats = padded[np.rint(peaks_s * rate_hz).astype(int)[:, None] + np.arange(2 * reach)]
+    return padded[np.rint(peaks_s * rate_hz).astype(int)[:, None] + np.arange(2 * reach)]
+
+
+def likeness(beats: Floats) -> Floats:
+    """Each beat's correlation with the median beat. Noise and artefacts score low, and so do ectopic beats."""
     template = np.median(beats, axis=0)
     return beats @ template / (np.linalg.norm(beats, axis=1) * np.linalg.norm(template) + np.finfo(float).tiny)
+
+
+def other_swing(beats: Floats) -> Floats:
+    """Samples from each peak to a swing the other way of at least half its size. 0 where there is none."""
+    middle = beats.shape[1] // 2
+    against = -beats / beats[:, [middle]]
+    return np.where(against.max(axis=1) >= 0.5, against.argmax(axis=1) - float(middle), 0)

@@ -30,7 +30,7 @@ def compare(recording: Recording, job: Job, progress: Callable[[float], object] 
     if sound is not None:
         made += event_checks.sounds(ours, theirs, found.sounds, (tapped.stmht_peaks - SOUND_DELAY_MS) / 1000)
     if recording.ecg:
-        made += event_checks.r_peaks(ours, theirs, found.r_likeness)
+        made += event_checks.r_peaks(ours, theirs, found.r_likeness, found.r_other_swings_s)
     if adult_sound:
         made += [signal_checks.distribution(tapped), *event_checks.split(ours, theirs)]
     if all(check.value is None for check in made):

@@ -4,6 +4,8 @@ The papers' methods are often wrong on a poor recording, where the firmware need
 only where the reference is sure, and there a blank counts against it.
 """
 
+import statistics
+from bisect import bisect
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -24,6 +26,8 @@ _FIRST_SECOND = 7
 # The firmware withholds a rate for these on purpose; the papers know nothing of them.
 _WITHHELD = ("maternal", "clipping", "gap", "dead_microphone")
 _FAR_OFF = 0.1
+_AROUND_S = 15
+_FAST_BPM = 120  # above this, an adult's or a child's systole need not be the shorter gap
 _LEAST_SECONDS = 4
 _LEAST_EVENTS = 8
 _LEAST_BEATS = 4
@@ -83,7 +87,7 @@ def sounds(ours: Document, reference: Document, theirs: list[Sound], stmht_s: Fl
     ]
 
 
-def r_peaks(ours: Document, reference: Document, likeness: Floats) -> list[Check]:
+def r_peaks(ours: Document, reference: Document, likeness: Floats, other_swings_s: Floats) -> list[Check]:
     true_s, found_s = np.array(reference["r_peaks"]), np.array(ours["r_peaks"])
     steps_s = np.diff(true_s)
     # Two typical beats, with no room between them for one that the reference missed.
@@ -96,7 +100,9 @@ def r_peaks(ours: Document, reference: Document, likeness: Floats) -> list[Check
         return [Check(each, None, "the ECG has too few clear beats") for each in (checks.R_PEAKS, checks.R_TIMING)]
     spans = list(zip(true_s[:-1][clear], true_s[1:][clear], strict=True))
     picture = Curves((found_s[1:], 1000 * np.diff(found_s)), (true_s[1:], 1000 * steps_s), "interval, ms", points=True)
-    offsets_ms = 1000 * np.minimum(_distances(peaks_s, found_s), 1)
+    # Either swing of a biphasic complex may be called its peak.
+    swings_s = other_swings_s[np.searchsorted(true_s, peaks_s)]
+    offsets_ms = 1000 * np.minimum(_distances(peaks_s, found_s), _distances(swings_s, found_s)).clip(max=1)
     return [
         Check(checks.R_PEAKS, _unmatched(found_s, true_s, spans, _R_TOLERANCE_S), f"{len(peaks_s)} beats", picture),
         Check(checks.R_TIMING, _median(offsets_ms), f"{len(peaks_s)} beats"),
@@ -106,7 +112,8 @@ def r_peaks(ours: Document, reference: Document, likeness: Floats) -> list[Check
 def split(ours: Document, reference: Document) -> list[Check]:
     """Only wide splits: under that the paper's method often sees one sound, and the firmware may rightly see two."""
     pairs = _paired_beats(ours, reference)
-    wide_ms = np.array([abs(a - b) for a, b in pairs if a and b and max(a, b) >= _WIDE_SPLIT_MS])
+    repeated = [(a, b) for (_, before), (a, b) in pairwise(pairs) if before and b and abs(b - before) <= _STEADY_MS]
+    wide_ms = np.array([abs(a - b) for a, b in repeated if a and b >= _WIDE_SPLIT_MS])
     value = Check(checks.SPLIT, None, "too few beats are widely split")
     if len(wide_ms) >= _LEAST_BEATS:
         value = Check(checks.SPLIT, _median(wide_ms), f"{len(wide_ms)} beats")
@@ -144,31 +151,38 @@ def _measured_splits(document: Document) -> tuple[Floats, Floats]:
 
 
 def _sure_seconds(ours: Document, reference: Document) -> dict[int, float]:
-    """The reference's rate, where its autocorrelation is high and the second before agrees."""
+    """The reference's rate, where its autocorrelation is high and nothing suggests that it has halved or doubled."""
     withheld = {
         entry["t"] + lag for entry in ours["rate"] if entry["reason"] in _WITHHELD for lag in range(_FIRST_SECOND)
     }
     rates = reference["rate"]
-    return {
-        entry["t"]: entry["bpm"]
-        for before, entry in pairwise(rates)
-        if entry["t"] >= _FIRST_SECOND
-        and entry["t"] not in withheld
-        and entry["quality"] >= _SURE_QUALITY
-        and entry["bpm"]
-        and abs((before["bpm"] or 0) / entry["bpm"] - 1) <= _FAR_OFF
-    }
+    sounds_s = [sound["t"] for sound in reference["sounds"]]
+    sure = {}
+    for before, entry in pairwise(rates):
+        second, bpm = entry["t"], entry["bpm"]
+        if not bpm or second < _FIRST_SECOND or second in withheld or entry["quality"] < _SURE_QUALITY:
+            continue
+        around = [each["bpm"] for each in rates[max(0, second - _AROUND_S) : second + _AROUND_S] if each["bpm"]]
+        steady = abs((before["bpm"] or 0) / bpm - 1) <= _FAR_OFF and 0.7 < bpm / statistics.median(around) < 1.4
+        # Where systole and diastole are equal, the paper's method takes two sounds for two beats.
+        sounds_a_beat = (bisect(sounds_s, second) - bisect(sounds_s, second - RATE_WINDOW_S)) * 60 / bpm / RATE_WINDOW_S
+        may_be_doubled = reference["mode"] == "adult" and entry["source"] != "ecg" and bpm > _FAST_BPM
+        if steady and not (may_be_doubled and sounds_a_beat < 1.7):
+            sure[second] = bpm
+    return sure
 
 
 def _clear_cycles_s(ours: Document, reference: Document, found: list[Sound]) -> Floats:
     """Rows of S1, S2 and the next S1: all distinct, with systole plainly the shorter gap, where the rate is sure."""
     covered = {second - back for second in _sure_seconds(ours, reference) for back in range(1, RATE_WINDOW_S)}
+    shortest_ms = 60_000 / _FAST_BPM if reference["mode"] == "adult" else 0
     cycles = [
         (first.time_ms, second.time_ms, third.time_ms)
         for first, second, third in zip(found, found[1:], found[2:], strict=False)
         if (first.kind, second.kind, third.kind) == ("S1", "S2", "S1")
         and min(first.contrast, second.contrast, third.contrast) >= _SURE_CONTRAST
         and second.time_ms - first.time_ms <= _CLEAR_SYSTOLE * (third.time_ms - first.time_ms)
+        and third.time_ms - first.time_ms >= shortest_ms
         and first.time_ms // 1000 in covered
         and third.time_ms / 1000 <= reference["duration_s"] - _END_S
     ]

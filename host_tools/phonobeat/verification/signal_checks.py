@@ -70,12 +70,13 @@ def band_envelopes(taps: Taps, fetal: bool) -> Check:
 
 
 def viola_envelope(taps: Taps) -> Check:
-    """Against the paper's own method. The firmware keeps the variance's square root."""
-    variance = sun.viola_envelope(sun.select_bands(taps.sound, RATE_HZ), sun.BAND_RATE_HZ)
+    """The firmware keeps the variance's square root, and takes away each block's mean instead of using wavelets."""
+    blocks = taps.sound.reshape(-1, BLOCK_MS)
+    variance = sun.viola_envelope((blocks - blocks.mean(axis=1, keepdims=True)).ravel(), RATE_HZ)
     centres = BLOCK_MS * np.arange(1, len(taps.viola) + 1) - sun.VIOLA_WINDOW_MS // 2
     whole = centres >= _SETTLING_MS
     ideal = np.sqrt(variance[centres[whole]])
-    ours = _at_gain_of(ideal, taps.viola[whole])
+    ours = taps.viola[whole]
     time_s = centres[whole] / RATE_HZ
     picture = Curves((time_s, ours), (time_s, ideal), "counts")
     return Check(checks.VIOLA, _difference(ours, ideal, _LEAST_COUNTS), f"{len(ideal)} blocks", picture)
