@@ -1,5 +1,7 @@
 """The last day of a live fetal trace."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
+
 import numpy as np
 
 from phonobeat import ctg
@@ -9,6 +11,8 @@ from phonobeat.results import Document
 _KEPT_S = 25 * 3600
 _DROPPED_S = 3600
 _REDESCRIBE_S = 5
+_QUICK_S = 3600
+_WORKER = ThreadPoolExecutor(1)
 
 
 class FetalLog:
@@ -21,7 +25,8 @@ class FetalLog:
         self._traced = np.zeros(len(self._bpm), bool)
         self._mother_bpm = np.full(_KEPT_S, np.nan)
         self._count = 0
-        self._description: Document | None = None
+        self._description = ctg.describe_trace(self.trace)
+        self._coming: Future[Document] | None = None
 
     def add_trace(self, point: Document) -> None:
         if (index := self._index(point["t"])) >= 0:
@@ -61,10 +66,19 @@ class FetalLog:
     def mother_bpm(self) -> Samples:
         return self._mother_bpm[: self._count // ctg.TRACE_HZ + 1]
 
+    def copy(self) -> ctg.Trace:
+        """The trace, for another thread."""
+        return ctg.Trace(self.trace.bpm.copy(), self.trace.suspect.copy())
+
     def description(self, exact: bool = False) -> Document:
-        """Unless `exact`, it may be a few seconds old, and up to a minute after many hours: a day takes a while."""
+        """Unless `exact`, it may be a few seconds old, and up to a minute after many hours."""
         duration_s = self._count / ctg.TRACE_HZ
-        allowed_s = 0 if exact else max(_REDESCRIBE_S, duration_s / 1500)
-        if self._description is None or abs(duration_s - self._description["duration_s"]) >= allowed_s:
-            self._description = ctg.describe_trace(self.trace)
+        if self._coming and self._coming.done():
+            self._description, self._coming = self._coming.result(), None
+        due = abs(duration_s - self._description["duration_s"]) >= max(_REDESCRIBE_S, duration_s / 1500)
+        if exact or (due and duration_s <= _QUICK_S):
+            self._description, self._coming = ctg.describe_trace(self.trace), None
+        elif due and not self._coming:
+            # A day takes about a second, and the device would drop samples while nobody was reading them.
+            self._coming = _WORKER.submit(ctg.describe_trace, self.copy())
         return self._description

@@ -136,7 +136,7 @@ class _Site:
             raise web.HTTPBadRequest(text="speed must be 1 or 3")
         if log is None:
             raise PhonobeatError("there is no fetal trace yet")
-        trace = ctg.Trace(log.trace.bpm.copy(), log.trace.suspect.copy())
+        trace = log.copy()
         mother_bpm = log.mother_bpm.copy() if session.info.ecg else None
         began, name = session.wall_time(log.start_s), view.describe(session)["device"]
 

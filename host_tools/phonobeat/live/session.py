@@ -68,8 +68,14 @@ class Session:
     def wall_time(self, time_s: float) -> datetime:
         return self._zero + timedelta(seconds=time_s)
 
+    def check_silence(self) -> None:
+        """The guide runs on the device's clock, and must not stop at "hold your breath" when that does."""
+        if self.hold and self.stale:
+            self.hold.fail("the readings stopped")
+
     def take(self, item: Item) -> Document | None:
         """Take in one of the client's items, and return its message."""
+        self.check_silence()
         match item:
             case Connected():
                 self._connected(item)

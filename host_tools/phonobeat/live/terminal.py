@@ -28,6 +28,8 @@ def render(session: Session, console: Console, address: str | None = None) -> Pa
     parts += [Text(f"! {warning}", "bold yellow") for warning in shown["warnings"]]
     if (hold := shown["hold"]) and hold["prompt"]:
         parts += [Text(shown["hold_guide"]), Text(f"{hold['prompt']}  {hold['left_s'] or ''}", "bold cyan")]
+    elif hold:
+        parts.append(Text("\n".join(hold["lines"])))
     if address:
         parts.append(Text(f"Live page: {address}"))
     facts = _grid()

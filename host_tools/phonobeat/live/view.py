@@ -20,6 +20,7 @@ _SPLIT_SPAN_S = 15
 
 def describe(session: Session) -> Document:
     """While the session is stale there is no reading in it, so none can be shown by mistake."""
+    session.check_silence()
     stale, info, status = session.stale, session.info, session.status
     rate = None if stale else session.rate
     fetal = info.mode == "fetal"

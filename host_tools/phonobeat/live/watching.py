@@ -33,7 +33,7 @@ async def watch(
     drawn = view == "terminal" and console.is_terminal and not console.is_dumb_terminal and console.encoding == "utf-8"
     session = Session(device, arguments.record, raw=drawn or arguments.web)
     async with AsyncExitStack() as stack:
-        stack.callback(_say_goodbye, session, view)
+        stack.callback(_say_goodbye, session, view == "terminal" and not drawn)
         stack.callback(session.close)
         address = None
         if arguments.web:
@@ -106,8 +106,8 @@ async def _follow(
                 return
 
 
-def _say_goodbye(session: Session, view: str) -> None:
-    if view == "terminal":
+def _say_goodbye(session: Session, with_results: bool) -> None:
+    if with_results:  # the drawn view stays on the screen, and has them already
         lines = ctg.lines(session.fetal.description(exact=True)) if session.fetal else []
         for line in lines + (session.hold.lines if session.hold else []):
             print(line)

@@ -8,7 +8,7 @@ from rich.console import Console
 
 from phonobeat import cli, ctg, live, pressure
 from phonobeat.client import Connected, Disconnected, Info, Missed
-from phonobeat.live import plots, terminal, view
+from phonobeat.live import fetal_log, plots, terminal, view
 from phonobeat.live import session as session_module
 from phonobeat.live.fetal_log import FetalLog
 from phonobeat.live.session import Session
@@ -133,6 +133,14 @@ def test_a_deceleration_while_out_of_range_shows_once_the_rates_are_sent():
     assert (event["t"], event["duration_s"], event["size_bpm"]) == pytest.approx((630, 40, 60), abs=1)
 
 
+def test_a_long_trace_is_described_without_holding_up_the_stream():
+    log = FetalLog(0)
+    log.add_trace({"t": 7200, "bpm": 140, "flags": []})
+    assert log.description()["duration_s"] == 0
+    fetal_log._WORKER.submit(int).result()
+    assert log.description()["losses"] == [{"t": 0, "duration_s": 7200}]
+
+
 def test_the_fetal_log_keeps_the_last_day_and_no_more():
     log = FetalLog(0)
     for hour in range(61):
@@ -148,6 +156,14 @@ def test_the_split_shown_is_of_the_last_few_beats():
     assert view.describe(session)["split"] == "split by 42 ms"
     session.take(reading(40))
     assert view.describe(session)["split"] is None
+
+
+def test_nobody_is_left_holding_their_breath_when_the_readings_stop(monkeypatch):
+    session = session_of(reading(1))
+    session.start_breath_hold()
+    assert "Breathe in" in screen(session)
+    monkeypatch.setattr(session_module, "STALE_S", -1)
+    assert "Breathe freely" in screen(session)
 
 
 def hold(items, capsys, **device_options):
