@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phonobeat import ctg
+from phonobeat import ctg, synthesis
 from support.fetal_traces import add_event, document, span, steady
+from support.firmware import analyze
 
 pytestmark = pytest.mark.filterwarnings("error")
 FIGURES = ("baseline_bpm", "variability_bpm", "short_term_variation_ms", "accelerations", "decelerations")
@@ -193,3 +194,16 @@ def test_a_day_takes_a_few_times_the_memory_of_its_trace():
     tracemalloc.stop()
     assert len(found["decelerations"]) == 24
     assert peak_bytes < 8 * bpm.nbytes
+
+
+def test_events_are_found_from_the_sound_through_the_firmware():
+    bpm = steady(5.5, swing_bpm=0)
+    add_event(bpm, 60, 25, 25)
+    add_event(bpm, 200, 45, -50, slope_s=15)
+    heart = synthesis.synthesize(328, lambda time_s: bpm[int(4 * time_s)], mode="fetal", noise_db=-15)
+    found = analyze(heart, mode="fetal")["ctg"]
+    events = [
+        [event[key] for key in ("t", "duration_s", "size_bpm")]
+        for event in found["accelerations"] + found["decelerations"]
+    ]
+    assert np.array(events) == pytest.approx(np.array([[60, 25, 25], [200, 45, 50]]), abs=3)
