@@ -135,7 +135,7 @@ class Sheet:
     def _box(self, left: float, top: float, right: float, bottom: float) -> None:
         self._drawing.add(elements.Rect((left, top), (right, bottom)).at((0, 0)).theta(0))
 
-    def _text(self, x: float, y: float, text: str, size: int = 12, align: str = "left", colour: str = "black") -> None:
+    def _text(self, x: float, y: float, text: str, size: int = 12, align: Any = "left", colour: str = "black") -> None:
         label = elements.Label().at((x, y)).theta(0)
         self._drawing.add(label.label(text, ofst=(0, 0), halign=align, valign="center", fontsize=size, color=colour))
 

@@ -105,12 +105,15 @@ def test_a_confirmed_version_that_crashes_restarts_and_leaves_the_cause(small):
 
 def test_an_update_over_an_unproven_version_spares_the_proven_one(small, monkeypatch):
     never_confirms = boards.WORKS.replace("if on_healthy", "if False")
-    with monkeypatch.context() as patch:
-        patch.setattr(installer, "_switch", lambda board, slot, old, _: Slots(slot, old, 2).write(board.files))
-        boards.install(small, boards.small_release("2", never_confirms))
-    # Being interrupted does not use up a trial.
-    assert [boards.versions(small) for _ in range(3)] == [("2", "1")] * 3
-    boards.install(small, boards.small_release("3"))
+    with simulated.SimulatedBoard(small) as powered:
+        with monkeypatch.context() as patch, target.attach_to(powered.port) as board:
+            patch.setattr(installer, "_switch", lambda board, slot, old, _: Slots(slot, old, 2).write(board.files))
+            installer.install(board, boards.small_release("2", never_confirms), print)
+        for _ in range(3):  # being interrupted does not use up a trial
+            with target.attach_to(powered.port) as board:
+                assert Slots.read(board.files) == Slots("b", "a", 2)
+        with target.attach_to(powered.port) as board:
+            installer.install(board, boards.small_release("3"), print)
     assert boards.versions(small) == ("3", "1")
 
 
