@@ -131,7 +131,9 @@ class EcgDetector:
             self._judge(waiting[2 * index], waiting[2 * index + 1])
 
     def _judge(self, time_ms: int, height: int) -> None:
-        level, noise = self._beat_heights.median, self._noise_heights.median
+        level = self._beat_heights.median
+        # Noise that is being taken for beats never reaches its own median, so the floor sets a least value.
+        noise = max(self._noise_heights.median, min(2 * self._finder.floor, level))
         usual_ms = self._intervals_ms.median or 800
         threshold = max(noise + (level - noise) * 3 // 8, _LEAST_HEIGHT)
         since_ms = clock.elapsed_ms(time_ms, self._last_ms) if self._last_height else _RELEARN_MS

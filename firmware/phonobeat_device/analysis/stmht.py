@@ -89,7 +89,7 @@ class StmhtSegmenter:
 
     def _stands_out(self, height: int) -> bool:
         floor = self._floor
-        return height > floor + max(floor >> 2, (self._peak_level - floor) >> 3, 512)
+        return height > floor + max(floor >> 1, (self._peak_level - floor) >> 3, 512)
 
     def _take(self, time_ms: int) -> None:
         if self._pending:
@@ -100,10 +100,11 @@ class StmhtSegmenter:
         self._pending_ms = time_ms
 
     def _kind(self, before_ms: int, after_ms: int) -> int:
-        """S1 starts systole and S2 ends it. Where its length is unknown, it is the shorter gap."""
+        """S1 starts systole and S2 ends it. Where both gaps could be systole, it is the shorter."""
         systole_ms = self._rhythm.systole_ms
-        if systole_ms:
-            before_ms, after_ms = abs(before_ms - systole_ms), abs(after_ms - systole_ms)
-        if min(before_ms, after_ms) > (systole_ms // 3 or _LONGEST_SYSTOLE_MS):
-            return events.SOUND_UNKNOWN
-        return events.SOUND_S1 if after_ms < before_ms else events.SOUND_S2
+        slack_ms = systole_ms // 3 or _LONGEST_SYSTOLE_MS
+        starts = abs(after_ms - systole_ms) <= slack_ms
+        ends = abs(before_ms - systole_ms) <= slack_ms
+        if starts and not (ends and before_ms < after_ms):
+            return events.SOUND_S1
+        return events.SOUND_S2 if ends else events.SOUND_UNKNOWN
