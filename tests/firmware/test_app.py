@@ -44,14 +44,13 @@ def test_a_healthy_start_may_write_flash_and_the_pause_is_marked(name, tmp_path)
     (tmp_path / "settings.json").write_text(json.dumps(LIGHT))
     source = """
 from phonobeat_device import app, events
-from phonobeat_device.analysis.pipeline import Analyzer
-process, gaps = Analyzer.process, []
+process, gaps = app.Monitor._analyse, []
 def watch(self, status):
     gaps.append(status & events.STATUS_SOUND_GAP)
     if len(gaps) == 300:
         raise KeyboardInterrupt
     process(self, status)
-Analyzer.process = watch
+app.Monitor._analyse = watch
 try:
     app.run(lambda: world.flash_write(400))
 except KeyboardInterrupt:

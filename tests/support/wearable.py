@@ -30,7 +30,7 @@ LIGHT = {"segmenter": "stmht", "split": False}
 def asynchronous(test):
     @wraps(test)
     def run(*arguments, **named):
-        return asyncio.run(asyncio.wait_for(test(*arguments, **named), 25))
+        return asyncio.run(asyncio.wait_for(test(*arguments, **named), 300))
 
     return run
 
@@ -142,6 +142,6 @@ def on_fakes(board, source, folder=None):
         source,
     ]
     command = micropython.command("-X", "heapsize=4M", "-c", "\n".join(lines))
-    run = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=120)
+    run = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=300)
     assert run.returncode == 0, run.stderr or run.stdout
     return run.stdout

@@ -42,7 +42,7 @@ class Analog:
     """The ECG and battery inputs. Either pin may be None."""
 
     def __init__(self, board: "Any", ecg_pin: "int | None", battery_pin: "int | None", gain: int) -> None:
-        self._board = board
+        self._base, self._request = board.ADC_BASE, board.ADC_DREQ
         self._channels = [pin - 26 for pin in (ecg_pin, battery_pin) if pin is not None]
         for channel in self._channels:
             ADC(Pin(26 + channel))  # given a Pin, this turns off the pad's digital input
@@ -79,22 +79,20 @@ class Analog:
         self._dma.close()
 
     def _start(self) -> None:
-        base = self._board.ADC_BASE
+        base = self._base
         while not mem32[base + _FCS] & _FCS_EMPTY:  # a stale code would swap the two channels for good
             mem32[base + _FIFO]
         mem32[base + _FCS] = _FCS_TO_DMA
         mem32[base + _DIV] = _DIV_2KHZ
         dma = self._dma
-        control = dma.pack_ctrl(
-            size=1, inc_read=False, treq_sel=self._board.ADC_DREQ, ring_sel=True, ring_size=_RING_BITS
-        )
+        control = dma.pack_ctrl(size=1, inc_read=False, treq_sel=self._request, ring_sel=True, ring_size=_RING_BITS)
         dma.config(read=base + _FIFO, write=addressof(self._ring), count=_TRANSFERS, ctrl=control, trigger=True)
         first, last = self._channels[0], self._channels[-1]
         mem32[base] = _CS_EN | _CS_START_MANY | first << 12 | (1 << first | 1 << last) << 16
         self._start_ms = ticks_ms()
 
     def _stop(self) -> None:
-        base = self._board.ADC_BASE
+        base = self._base
         mem32[base] = _CS_EN
         sleep_ms(1)  # for the conversion in progress
         self._dma.active(0)

@@ -20,7 +20,7 @@ class Sensors:
     def __init__(self, board: "Any", port: "Any", settings: "dict[str, Any]") -> None:
         ecg = settings["ecg"]
         self._enable = Pin(settings["pin_ecg_sdn"], Pin.OUT, value=0) if ecg else None
-        self._bench = settings["bench"]
+        self.bench = settings["bench"]
         self._usb = _input(settings["pin_usb_sense"])
         self._plus = _input(settings["pin_ecg_lo_plus"] if ecg else None)
         self._minus = _input(settings["pin_ecg_lo_minus"] if ecg else None)
@@ -38,7 +38,7 @@ class Sensors:
     def check_power(self) -> None:
         """Keep the front end off while USB power is present or unknown, as it could put the wearer on the mains."""
         self.usb_power = not self._usb or bool(self._usb.value())
-        self.ecg_blocked = bool(self._enable) and self.usb_power and not self._bench
+        self.ecg_blocked = bool(self._enable) and self.usb_power and not self.bench
         if self._enable:
             self._enable.value(not self.ecg_blocked)
 

@@ -7,6 +7,7 @@ from phonobeat_device import events
 from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS
 from phonobeat_device.link import protocol
 from phonobeat_device.link.history import History
+from phonobeat_device.link.protocol import COMMAND_FORMATS, HELLO_FORMAT, STATE_FORMAT
 from phonobeat_device.link.records import HEADER_BYTES, Encoder
 from phonobeat_device.viper import TYPE_CHECKING, const
 
@@ -39,7 +40,7 @@ class Server(Encoder):
         self._header = bytearray(HEADER_BYTES)
         self._width = bytes((self._history.width,))
         self._session_id = 1 + int.from_bytes(os.urandom(3), "little")
-        self._hello = struct.pack(protocol.HELLO_FORMAT, protocol.VERSION, self._session_id, fetal, settings["ecg"])
+        self._hello = struct.pack(HELLO_FORMAT, protocol.VERSION, self._session_id, fetal, settings["ecg"])
         self._heart_rate = None
         if ble and settings["heart_rate_service"]:
             from phonobeat_device.link.heart_rate import HeartRate
@@ -121,7 +122,7 @@ class Server(Encoder):
 
     def _execute(self, session: "Session", command: bytes) -> None:
         code = command[0]
-        layout = protocol.COMMAND_FORMATS[code] if code < len(protocol.COMMAND_FORMATS) else ""
+        layout = COMMAND_FORMATS[code] if code < len(COMMAND_FORMATS) else ""
         result = protocol.UNKNOWN
         if layout and len(command) >= struct.calcsize(layout):
             fields = struct.unpack_from(layout, command)
@@ -164,7 +165,7 @@ class Server(Encoder):
         if not self._state:
             return
         battery, flags, lost_ms, free_bytes = self._state
-        state = struct.pack(protocol.STATE_FORMAT, battery, flags, lost_ms, session.dropped, free_bytes, self._epoch_ms)
+        state = struct.pack(STATE_FORMAT, battery, flags, lost_ms, session.dropped, free_bytes, self._epoch_ms)
         self._put(session, protocol.STATE, state, _SPARE_AFTER_EVENT)
 
     def _put_samples(self, session: "Session", kind: int, offset_ms: int, data: "Any", start: int, size: int) -> None:

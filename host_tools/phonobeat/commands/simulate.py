@@ -83,7 +83,9 @@ async def _simulate(arguments: argparse.Namespace) -> int:
         tasks = [asyncio.create_task(_inject(simulation, *fault)) for fault in arguments.fault]
         try:
             # The view's own limit is for a board that restarts, and so forgets when to finish.
-            status = await live.watch(device, arguments, "none" if arguments.json else "terminal", on_item, duration_s + 1)
+            status = await live.watch(
+                device, arguments, "none" if arguments.json else "terminal", on_item, duration_s + 1
+            )
         finally:
             for task in tasks:
                 task.cancel()

@@ -74,6 +74,8 @@ def send() -> None:
 
 
 def exchange() -> None:
+    if world.printed_error:
+        raise fakes.Reset("power")
     send()
     line = channel.readline()
     if not line:

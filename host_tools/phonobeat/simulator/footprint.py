@@ -85,7 +85,9 @@ def measure(board: str, settings: dict[str, Any], heap_bytes: int = LIMIT_BYTES,
 
     Only `heap_bytes` are free at the start, so this also shows that loading and running fit. If not, ChipError.
     """
-    heart = synthesis.synthesize(5.0, 144 if settings.get("mode") == "fetal" else 72, mode=settings.get("mode", "adult"))
+    heart = synthesis.synthesize(
+        5.0, 144 if settings.get("mode") == "fetal" else 72, mode=settings.get("mode", "adult")
+    )
     sound = b"".join(blocks["microphone"].tobytes() for blocks in feed.block_arrays(heart.recording()))
     commands = [
         bytes([protocol.PROVE]) + hmac.digest(_KEY, bytes(16), "sha256")[:16],

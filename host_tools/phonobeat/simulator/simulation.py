@@ -63,6 +63,7 @@ class Simulation:
         loop: bool = False,
         microphone: str = "inmp441",
         flash: Path | None = None,
+        heap_kb: int | None = None,
         **conditions: int,
     ) -> None:
         if not micropython.has_viper():
@@ -77,6 +78,7 @@ class Simulation:
         except settings_file.SettingsError as error:
             raise PhonobeatError(str(error)) from None
         self._speed, self._microphone = speed, microphone
+        self._heap_kb = heap_kb or SPECS[self.board].heap_kb
         self._first_signal = (signal, loop)
         self._conditions = {"ecg_gain": gain, "usb_power": not SPECS[self.board].radio, **conditions}
         self._messages: list[list[Any]] = []
@@ -197,7 +199,7 @@ class Simulation:
             "image": self._flash and str(self._flash.resolve()),
             "image_driver": self._flash and str(_image_tools().ON_BOARD),
             "serial": _image_tools().serial(self._flash) if self._flash else _SERIAL,
-            "heap_bytes": SPECS[self.board].heap_kb * 1024 * _HEAP_FACTOR,
+            "heap_bytes": self._heap_kb * 1024 * _HEAP_FACTOR,
             "now_ms": self._now_ms,
             "cause": cause,
             "messages": messages + [self._playing] * bool(self._playing),
