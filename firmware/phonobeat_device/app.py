@@ -48,8 +48,6 @@ def run(on_healthy: "Callable[[], object] | None" = None) -> None:
     finally:
         for part in monitor.parts:
             part.close()
-        board, port = boards.this_board()
-        port.release_watchdog(board)
         for name in list(sys.modules):  # their constructors are gone, so the REPL must load them afresh
             if name.startswith("phonobeat_device"):
                 del sys.modules[name]

@@ -19,7 +19,8 @@ _WATCHDOG_MS = const(8000)
 
 def assemble(monitor: "Any", board: "Any", port: "Any") -> None:
     """Give the monitor its parts. Those that need stopping are listed in `monitor.parts` as soon as they exist."""
-    monitor.watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+    monitor.watchdog = port.Watchdog(board, _WATCHDOG_MS)
+    monitor.parts.append(monitor.watchdog)
     settings = _load_settings(board)
     monitor.fetal, monitor.has_ecg = settings["mode"] == "fetal", settings["ecg"]
     _start_board_and_link(monitor, board, port, settings)

@@ -2,11 +2,11 @@ import json
 import os
 
 import pytest
-from support.wearable import LIGHT, PORTS, Received, asynchronous, measure, on_fakes, simulation
 
 from phonobeat.client import Connected, connect
 from phonobeat.errors import PhonobeatError
 from phonobeat_device import boards
+from support.wearable import LIGHT, PORTS, Received, asynchronous, measure, on_fakes, simulation
 
 
 @pytest.mark.parametrize("name", ["pico_w", "pico2_w", "esp32"])

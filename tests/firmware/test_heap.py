@@ -1,9 +1,9 @@
 import pytest
-from support.chip import needs_chip
-from support.wearable import PORTS
 
 from phonobeat.emulator import ChipError
 from phonobeat.simulator import footprint
+from support.chip import needs_chip
+from support.wearable import PORTS
 
 pytestmark = needs_chip
 

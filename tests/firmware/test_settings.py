@@ -3,10 +3,10 @@ import json
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.wearable import on_fakes
 
 from phonobeat.simulator.specs import SPECS
 from phonobeat_device import boards, settings
+from support.wearable import on_fakes
 
 PICO_W, ESP32 = boards.load("pico_w"), boards.load("esp32")
 

@@ -55,6 +55,10 @@ class Analog:
         self._ring[ticks_ms() % RING_SLOTS] = self._ecg.read_uv() // 1000 + 1
 
 
-def release_watchdog(board: "Any") -> None:
-    """It cannot be stopped, and outlives a soft reset, but takes a new timeout."""
-    WDT(timeout=_DAY_MS)
+class Watchdog:
+    def __init__(self, board: "Any", timeout_ms: int) -> None:
+        self.feed = WDT(timeout=timeout_ms).feed
+
+    def close(self) -> None:
+        """It cannot be stopped, and outlives a soft reset, but takes a new timeout."""
+        WDT(timeout=_DAY_MS)

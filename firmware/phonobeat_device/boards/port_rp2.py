@@ -3,7 +3,7 @@
 from time import sleep_ms, ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
 import rp2
-from machine import ADC, Pin, mem32
+from machine import ADC, WDT, Pin, mem32
 from uctypes import addressof
 
 from phonobeat_device.dsp.adc_pairs import RING_SLOTS, average_pairs
@@ -99,6 +99,11 @@ class Analog:
         mem32[base + _FCS] = 0
 
 
-def release_watchdog(board: "Any") -> None:
-    """machine.WDT has no way to stop, and outlives a soft reset. The chip has an enable bit."""
-    mem32[board.WATCHDOG_BASE] &= ~(1 << 30)
+class Watchdog:
+    def __init__(self, board: "Any", timeout_ms: int) -> None:
+        self.feed = WDT(timeout=timeout_ms).feed
+        self._control = board.WATCHDOG_BASE
+
+    def close(self) -> None:
+        """machine.WDT has no way to stop, and outlives a soft reset. The chip has an enable bit."""
+        mem32[self._control] &= ~(1 << 30)

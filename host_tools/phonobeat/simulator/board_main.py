@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 _WRITE_MS = 45
-_BALLAST_BYTES = 1024
 
 channel: "Any" = open(int(sys.argv[1]), "r+b")  # noqa: SIM115
 config = json.loads(channel.readline())
@@ -117,8 +116,12 @@ def limit_heap() -> None:
     left_bytes = free_bytes() - surplus_bytes
     if left_bytes < 0:
         raise MemoryError("the firmware is " + str(-left_bytes) + " bytes too large for this board")
-    while (excess_bytes := free_bytes() - left_bytes) > 2 * _BALLAST_BYTES:
-        ballast.append([bytearray(_BALLAST_BYTES) for _ in range(excess_bytes // _BALLAST_BYTES // 2)])
+    piece_bytes = surplus_bytes
+    while (piece_bytes := min(piece_bytes, free_bytes() - left_bytes)) > 256:
+        try:
+            ballast.append(bytearray(piece_bytes))
+        except MemoryError:
+            piece_bytes = piece_bytes * 3 // 4
 
 
 def run_scripts() -> None:

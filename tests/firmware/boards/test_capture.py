@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.firmware import sound_1k
-from support.wearable import PORTS, asynchronous, measure, simulation
 
 from phonobeat.recordings import Recording
 from phonobeat.synthesis import as_channel
 from phonobeat_device import boards, events
+from support.firmware import sound_1k
+from support.wearable import PORTS, asynchronous, measure, simulation
 
 LENGTH_S = 3
 

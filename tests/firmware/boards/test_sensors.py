@@ -2,10 +2,10 @@ import json
 
 import numpy as np
 import pytest
-from support.wearable import PORTS, asynchronous, measure, on_fakes, simulation
 
 from phonobeat.client import Samples, Status
 from phonobeat.synthesis import synthesize
+from support.wearable import PORTS, asynchronous, measure, on_fakes, simulation
 
 
 @pytest.mark.parametrize("board", PORTS)

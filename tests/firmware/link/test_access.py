@@ -5,11 +5,11 @@ import random
 import pytest
 from bumble.att import ATT_Error
 from bumble.core import ProtocolError
-from support.wearable import PORTS, Central, asynchronous, measure, simulation
 
 from phonobeat.client import Connected, Record, connect
 from phonobeat.errors import PhonobeatError
 from phonobeat_device.link import bonds, protocol
+from support.wearable import PORTS, Central, asynchronous, measure, simulation
 
 
 async def admitted(board):
@@ -124,7 +124,9 @@ async def test_no_write_crashes_the_device(name):
     # MODE and FINISH with small values restart the board, as they are meant to.
     writes = [b"", bytes(200), b"\xff" * 20, *(bytes([code]) for code in range(12))]
     writes += [bytes([code]) + b"\xff" * size for code in range(12) for size in (1, 4, 8, 11, 19)]
-    writes += [bytes([chance.choice([0, 1, 2, 3, 4, 6, 7, 9])]) + chance.randbytes(chance.randrange(24)) for _ in range(400)]
+    writes += [
+        bytes([chance.choice([0, 1, 2, 3, 4, 6, 7, 9])]) + chance.randbytes(chance.randrange(24)) for _ in range(400)
+    ]
     async with simulation(name, {"split": True}) as board:
         central = await admitted(board)
         await central.subscribe()

@@ -6,10 +6,10 @@ from bumble.device import Peer
 from bumble.profiles.battery_service import BatteryServiceProxy
 from bumble.profiles.device_information_service import DeviceInformationServiceProxy
 from bumble.profiles.heart_rate_service import HeartRateService, HeartRateServiceProxy
-from support.wearable import PORTS, Central, asynchronous, heart, simulation
 
 from phonobeat_device import VERSION, events
 from phonobeat_device.link.heart_rate import HeartRate
+from support.wearable import PORTS, Central, asynchronous, heart, simulation
 
 
 async def listen(board, duration_s):

@@ -4,8 +4,6 @@ import struct
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.firmware import run_micropython
-from support.wearable import PORTS, asynchronous, measure, simulation
 
 from phonobeat.client import Connected, Disconnected, Missed, Record, connect
 from phonobeat.client.decoding import StreamDecoder
@@ -13,6 +11,8 @@ from phonobeat.errors import PhonobeatError
 from phonobeat_device import events
 from phonobeat_device.link import protocol
 from phonobeat_device.link.frames import frame, unframe
+from support.firmware import run_micropython
+from support.wearable import PORTS, asynchronous, measure, simulation
 
 
 @asynchronous

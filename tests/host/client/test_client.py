@@ -7,7 +7,6 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.wearable import asynchronous, simulation
 
 from phonobeat.client import Disconnected, Record, ble, connect, discovery, keys, parse_device
 from phonobeat.client.decoding import StreamDecoder
@@ -17,6 +16,7 @@ from phonobeat.errors import PhonobeatError
 from phonobeat.simulator import bleak_backend
 from phonobeat_device import events
 from phonobeat_device.link import protocol
+from support.wearable import asynchronous, simulation
 
 
 def record(kind, second, body=b""):
@@ -118,12 +118,18 @@ async def test_a_usb_link_that_falls_silent_is_reopened():
 
 @given(st.lists(st.integers(1, 30), min_size=40, max_size=40))
 def test_records_may_be_cut_anywhere_and_newer_ones_are_passed_over(cuts):
-    stream = record(events.SOUND, 1, b"\1") + record(200, 1, b"new") + record(events.SOUND, 2, b"\2more") + record(99, 3)
+    stream = (
+        record(events.SOUND, 1, b"\1") + record(200, 1, b"new") + record(events.SOUND, 2, b"\2more") + record(99, 3)
+    )
     decoder, items = StreamDecoder(), []
     for cut in cuts:
         items += decoder.feed(stream[:cut])
         stream = stream[cut:]
-    assert [(item.kind, item.time_ms, item.fields) for item in items] == [(2, 1000, (1,)), (2, 2000, (2,)), (99, 3000, ())]
+    assert [(item.kind, item.time_ms, item.fields) for item in items] == [
+        (2, 1000, (1,)),
+        (2, 2000, (2,)),
+        (99, 3000, ()),
+    ]
 
 
 @given(st.integers(0, 140), st.binary(max_size=56), st.binary(max_size=9))

@@ -1,12 +1,12 @@
 import json
 
 import pytest
-from support.firmware import matched
-from support.wearable import PORTS, asynchronous, measure, simulation
 
 import phonobeat
 from phonobeat.cli import main
 from phonobeat.errors import PhonobeatError
+from support.firmware import matched
+from support.wearable import PORTS, asynchronous, measure, simulation
 
 
 def simulate(capsys, *arguments):
@@ -75,7 +75,9 @@ def test_what_cannot_be_simulated_is_one_line(capsys, arguments, message):
     assert message in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("arguments", ["--fault=fire@1+1", "--fault=overrun@1", "--speed=0", "--duration=nan", "--mtu=22"])
+@pytest.mark.parametrize(
+    "arguments", ["--fault=fire@1+1", "--fault=overrun@1", "--speed=0", "--duration=nan", "--mtu=22"]
+)
 def test_bad_options_are_refused(arguments):
     with pytest.raises(SystemExit, match="2"):
         main(["simulate", arguments])

@@ -1,11 +1,11 @@
 import json
 
 import pytest
-from support.wearable import PORTS
 
 from phonobeat.cli import main
 from phonobeat.client import Missed, Record, Status
 from phonobeat.simulator import soak
+from support.wearable import PORTS
 
 
 @pytest.mark.parametrize(("board", "mode"), list(zip(PORTS, ("adult", "fetal"), strict=True)))

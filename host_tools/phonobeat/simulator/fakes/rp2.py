@@ -99,6 +99,6 @@ class DMA:
 def _store(ring: object, index: int, levels: ptr16, count: int):  # type: ignore[no-untyped-def]
     """Tenths of a millivolt as 12-bit codes, in every other slot."""
     slots = ptr16(ring)
-    mask = int(len(ring)) // 2 - 1  # type: ignore[arg-type]
+    mask = len(ring) // 2 - 1  # type: ignore[arg-type]
     for step in range(count):
         slots[(index + 2 * step) & mask] = levels[step] * 4096 // 33000
