@@ -63,7 +63,7 @@ def compile_module(source: str, path: PurePath, architecture: str, specialiser: 
     # The board already holds the module's name, where a file's name would take heap of its own.
     name = ".".join(path.with_suffix("").parts).removesuffix(".__init__")
     try:
-        return compile_source(specialiser.source(source), name, architecture, line_numbers=False)
+        return compile_source(specialiser.source(source, shorten=True), name, architecture, line_numbers=False)
     except (PhonobeatError, SyntaxError) as error:
         compile_source(source, name, architecture)  # to say which line, if the fault is in this file
         raise PhonobeatError(f"cannot compile {name} with what it imports: {error}") from error

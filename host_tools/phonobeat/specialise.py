@@ -7,7 +7,10 @@ the 64-bit host goes. No arithmetic changes: the cortex-m0 engine runs the resul
 
 import ast
 import re
+from functools import cached_property
 from pathlib import Path
+
+from phonobeat.short_names import ShortNames
 
 # Spellings that the compiler knows without an import.
 _VIPER_TYPES = {"ptr8", "ptr16", "ptr32", "uint"}
@@ -28,8 +31,15 @@ class Specialiser:
         # Such as `port.I2S_ID`, where the module is chosen at run time: these keep their definitions.
         self.read_indirectly = {name for owner, name in reads if owner not in modules}
 
-    def source(self, source: str) -> str:
+    @cached_property
+    def _short_names(self) -> ShortNames:
+        return ShortNames(self._package)
+
+    def source(self, source: str, shorten: bool = False) -> str:
+        """Only the package's own modules may have their names shortened."""
         tree = _Module(source, self).rewritten()
+        if shorten:
+            self._short_names.apply(tree)
         for node in ast.walk(tree):
             # MicroPython builds no tuple for `a, b = b, a`, unless it has the brackets that unparse would add.
             if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
