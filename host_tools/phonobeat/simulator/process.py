@@ -48,7 +48,8 @@ class BoardProcess:
             if line := await self._reader.readline():
                 now_ms, usb_lines, messages = json.loads(line)
                 return now_ms, usb_lines, messages
-        raise PhonobeatError(f"the simulated board died: {self.last_error() or 'no reason given'}")
+        assert self._child
+        raise PhonobeatError(f"the simulated board died with status {await self._child.wait()}. {self.last_error()}")
 
     def write(self, value: object) -> None:
         self._writer.write(json.dumps(value, ensure_ascii=False).encode() + b"\n")

@@ -91,14 +91,12 @@ class DMA:
             while index < conversions:
                 count = min((conversions - index + 1) // 2, 64)
                 levels = body.pin_levels(adc.pins[-turn], adc.start_ms + (index + 1) // 2, count)
-                _store(self._ring, index, levels, count)
+                _store(self._ring, len(self._ring) // 2 - 1, index, levels, count)
                 index += 2 * count
 
 
 @micropython.viper
-def _store(ring: object, index: int, levels: ptr16, count: int):  # type: ignore[no-untyped-def]
+def _store(slots: ptr16, mask: int, index: int, levels: ptr16, count: int):  # type: ignore[no-untyped-def]
     """Tenths of a millivolt as 12-bit codes, in every other slot."""
-    slots = ptr16(ring)
-    mask = len(ring) // 2 - 1  # type: ignore[arg-type]
     for step in range(count):
         slots[(index + 2 * step) & mask] = levels[step] * 4096 // 33000
