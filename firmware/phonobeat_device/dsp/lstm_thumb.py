@@ -1,4 +1,4 @@
-"""The assembly twins of network.remember and network.delay."""
+"""The assembly twin of network.remember."""
 # mypy: ignore-errors
 
 from phonobeat_device.viper import const, micropython
@@ -6,16 +6,12 @@ from phonobeat_device.viper import const, micropython
 # As in network.py. At most 31 cells are within a load's reach.
 _GATES_AT = const(48)
 _RECALLED_AT = const(176)
-_LINES_AT = const(224)
-_SLOT = const(16)
 _CELLS = const(28)
 
 # Instructions that the assembler lacks.
 _LDRH_R4_R1_R4 = const(0x5B0C)
 _LDRH_R5_R1_R5 = const(0x5B4D)
 _LDRH_R6_R1_R6 = const(0x5B8E)
-_LDM_R0_R4_TO_R7 = const(0xC8F0)
-_STM_R0_R4_TO_R7 = const(0xC0F0)
 
 
 @micropython.asm_thumb
@@ -87,22 +83,4 @@ def remember(r0, r1, r2):  # memory, sigmoid, cells
     add(r2, 2)
     sub(r3, 1)
     bne(CELL)
-    mov(r0, 0)
-
-
-@micropython.asm_thumb
-def delay(r0, r1):  # memory, words: a whole number of slots
-    mov(r2, _LINES_AT)
-    add(r2, r2, r0)
-    lsl(r1, r1, 2)
-    add(r0, r0, r1)
-    b(NEXT)
-    label(MOVE)
-    data(2, _LDM_R0_R4_TO_R7)
-    data(2, _STM_R0_R4_TO_R7)
-    sub(r0, _SLOT)
-    label(NEXT)
-    sub(r0, 2 * _SLOT)
-    cmp(r0, r2)
-    bcs(MOVE)
     mov(r0, 0)

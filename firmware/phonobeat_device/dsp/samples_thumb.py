@@ -1,4 +1,4 @@
-"""The assembly twin of samples.unpack_words."""
+"""The assembly twins of samples.py."""
 # mypy: ignore-errors
 
 from phonobeat_device.viper import const, micropython
@@ -38,3 +38,53 @@ def unpack_words(r0, r1, r2, r3):  # words, out, offset, count
     bne(DONE)
     mvn(r0, r5)
     label(DONE)
+
+
+@micropython.asm_thumb
+def widen(r0, r1, r2, r3):  # samples, out, offset, count
+    lsl(r2, r2, 2)
+    add(r1, r1, r2)
+    b(NEXT)
+    label(SAMPLE)
+    ldrh(r2, [r0, 0])
+    add(r0, 2)
+    lsl(r2, r2, 16)
+    asr(r2, r2, 16)
+    data(2, _STM_R1_R2)
+    label(NEXT)
+    sub(r3, 1)
+    bpl(SAMPLE)
+    mov(r0, 0)
+
+
+@micropython.asm_thumb
+def remove_dc(r0, r1, r2):  # samples, count, level
+    mov(r5, 1)
+    lsl(r5, r5, 19)
+    sub(r5, 1)  # the highest sample
+    neg(r6, r5)  # and the lowest
+    b(NEXT)
+    label(SAMPLE)
+    ldr(r3, [r0, 0])
+    lsl(r4, r3, 8)
+    sub(r4, r4, r2)
+    asr(r4, r4, 5)
+    add(r2, r2, r4)
+    mov(r4, 128)
+    add(r4, r4, r2)
+    asr(r4, r4, 8)
+    sub(r3, r3, r4)
+    cmp(r3, r5)
+    ble(NOT_ABOVE)
+    mov(r3, r5)
+    label(NOT_ABOVE)
+    cmp(r3, r6)
+    bge(NOT_BELOW)
+    mov(r3, r6)
+    label(NOT_BELOW)
+    str(r3, [r0, 0])
+    add(r0, 4)
+    label(NEXT)
+    sub(r1, 1)
+    bpl(SAMPLE)
+    mov(r0, r2)

@@ -35,3 +35,21 @@ def test_unpack_words():
     blocks = [random.integers(-(2**bits), 2**bits, 320) for bits in (31, 20, 11)]
     blocks += [[-(2**31)] * 320, [-(2**31), 2**31 - 1] * 160, [0] * 320, [0] * 319 + [1], [-5000]]
     assert_twins("samples", "unpack_words", [(words(block), words([7] * 330), 5, len(block)) for block in blocks])
+
+
+def test_unpack_words_in_place():
+    block = words(np.random.default_rng(3).integers(-(2**31), 2**31, 320))
+    assert_twins("samples", "unpack_words", [(block, block, 0, 320)])
+
+
+def test_widen():
+    samples = np.array([0, 1, -1, 32767, -32768] * 8, np.int16)
+    assert_twins("samples", "widen", [(samples, words([7] * 44), 3, count) for count in (0, 1, 40)])
+
+
+def test_remove_dc():
+    random = np.random.default_rng(4)
+    blocks = [random.integers(1 - 2**bits, 2**bits, 20) for bits in (20, 19, 3)]
+    blocks += [[sign * (2**19 + step) for step in range(-2, 3)] for sign in (1, -1)]
+    levels = (0, -129, 2**28 - 256, 256 - 2**28)
+    assert_twins("samples", "remove_dc", [(words(block), len(block), level) for block in blocks for level in levels])
