@@ -46,7 +46,7 @@ def run(on_healthy: "Callable[[], object] | None" = None) -> None:
         monitor.start()
         monitor.loop(on_healthy)
     finally:
-        for part in monitor.parts:
+        for part in reversed(monitor.parts):  # the watchdog last, in case this is itself interrupted
             part.close()
         for name in list(sys.modules):  # their constructors are gone, so the REPL must load them afresh
             if name.startswith("phonobeat_device"):

@@ -10,6 +10,7 @@ import serial
 from serial.threaded import Packetizer, ReaderThread
 
 from phonobeat.client.transport import LinkLost, Transport
+from phonobeat_device.link import protocol
 from phonobeat_device.link.frames import frame, unframe
 
 _REMEDIES = {
@@ -25,6 +26,8 @@ class UsbTransport(Transport):
         super().__init__()
         self._port = port
         self._reader: Any = None
+        self._asking: asyncio.Task[None] | None = None
+        self._written = b""
 
     async def _open(self) -> None:
         try:
@@ -48,17 +51,37 @@ class UsbTransport(Transport):
         self._reader.start()
 
     async def send(self, command: bytes) -> None:
+        self._write(command)
+        if command[0] == protocol.SUBSCRIBE and self.silence_s:
+            self._stop_asking()
+            self._asking = asyncio.create_task(self._keep_asking(command, self.silence_s / 6))
+
+    async def _keep_asking(self, subscribe: bytes, interval_s: float) -> None:
+        """A board that is still starting, as opening the port can make an ESP32 do, hears nothing."""
+        with suppress(LinkLost):
+            while True:
+                await asyncio.sleep(interval_s)
+                self._write(subscribe)
+
+    def _stop_asking(self) -> None:
+        if self._asking:
+            self._asking.cancel()
+
+    def _write(self, command: bytes) -> None:
+        self._written = command
         try:
             self._reader.write(frame(command))
         except OSError as error:
             raise LinkLost("the USB cable was disconnected") from error
 
     async def close(self) -> None:
+        self._stop_asking()
         if self._reader:
             with suppress(OSError):
                 self._reader.close()
 
     def _on_line(self, line: bytes) -> None:
-        # Anything else is the console's, or damaged; the packets' numbers show the loss.
-        if packet := unframe(line):
+        # Anything else is the console's, a REPL's echo, or damaged; the packets' numbers show a loss.
+        if (packet := unframe(line)) and packet != self._written:
+            self._stop_asking()
             self._packets.put_nowait(packet)

@@ -16,7 +16,7 @@ from phonobeat.errors import PhonobeatError
 from phonobeat.job import Job
 from phonobeat.recordings import Recording
 from phonobeat.simulator import BOARDS, FAULTS, Simulation
-from phonobeat.simulator.signals import MICROPHONES, synthetic_heart
+from phonobeat.simulator.signals import MICROPHONES, fitting_gain, synthetic_heart
 
 _DEMO_S = 60.0
 _LONGEST_S = 1e7
@@ -62,9 +62,10 @@ async def _simulate(arguments: argparse.Namespace) -> int:
     recording = _recording(arguments)
     duration_s = min(arguments.duration or (recording.duration_s if arguments.file else _DEMO_S), _LONGEST_S)
     speed = arguments.speed or (math.inf if arguments.json else 1.0)
+    settings = {"mode": arguments.mode, "ecg": recording.ecg is not None, "ecg_gain": fitting_gain(recording)}
     simulation = Simulation(
         arguments.board,
-        {"mode": arguments.mode, "ecg": recording.ecg is not None, **dict(arguments.set)},
+        settings | dict(arguments.set),
         speed=None if math.isinf(speed) else speed,
         signal=recording,
         loop=duration_s > recording.duration_s,

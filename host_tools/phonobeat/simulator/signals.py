@@ -35,6 +35,15 @@ def synthetic_heart(mode: str) -> Recording:
     return Recording(Path("synthetic"), sound, synthesis.as_channel(heart.ecg, synthesis.ECG_RATE_HZ))
 
 
+def fitting_gain(recording: Recording) -> int:
+    """The usual front end's gain, or a lower one that keeps this ECG within the 0.75 V that every ADC reads truly."""
+    peak_mv = 1e-3
+    for chunk in recording.ecg.chunks() if recording.ecg else ():
+        if len(samples := chunk[np.isfinite(chunk)]):
+            peak_mv = max(peak_mv, float(np.percentile(np.abs(samples - np.median(samples)), 99.9)))
+    return int(np.clip(750 / peak_mv, 100, 1100))
+
+
 def write(recording: Recording, stem: Path, microphone: str, port: str) -> tuple[str | None, str | None, int]:
     """The paths of the sound and the ECG, where the recording has them, and their length in ms."""
     if not feed.block_count(recording):

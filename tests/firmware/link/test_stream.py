@@ -57,7 +57,8 @@ class Link:
         return self.commands and self.commands.pop()
 server = Server(settings.validate({{"mode": {mode!r}}}, boards.load("pico")), b"a b c d", Link(), None, None)
 for second in range(1, 5001):
-    server.emit(1, clock.add_ms(clock.START_MS, 1000 * second), second % 7 and 300 + second % 2000, 1, 100, 3, second & 1, 780)
+    bpm_x10 = second % 7 and 300 + second % 2000
+    server.emit(1, clock.add_ms(clock.START_MS, 1000 * second), bpm_x10, 1, 100, 3, second & 1, 780)
 Link.commands.append(bytes.fromhex({struct.pack("<BBBIIB", protocol.SUBSCRIBE, 1, 0, 0, 1, 0).hex()!r}))
 for _ in range(1000):
     server.poll()
@@ -123,11 +124,11 @@ async def test_refused_commands_say_why():
 
 @asynchronous
 async def test_a_breath_hold_is_reported():
-    async with simulation(settings={"split": True, "segmenter": "learned"}) as board:
-        async with connect(board.transport()) as device:
-            await device.finish_at(22)
-            await device.start_breath_hold()
-            assert events.BREATH_HOLD in [item.kind async for item in device if isinstance(item, Record)]
+    board = simulation(settings={"split": True, "segmenter": "learned"})
+    async with board, connect(board.transport()) as device:
+        await device.finish_at(22)
+        await device.start_breath_hold()
+        assert events.BREATH_HOLD in [item.kind async for item in device if isinstance(item, Record)]
 
 
 @given(st.binary(min_size=1, max_size=144), st.integers(0, 10**6))

@@ -1,5 +1,6 @@
 """The client alone. Its work against the firmware is tested in tests/firmware/link."""
 
+import asyncio
 import os
 import struct
 from types import SimpleNamespace
@@ -16,6 +17,7 @@ from phonobeat.errors import PhonobeatError
 from phonobeat.simulator import bleak_backend
 from phonobeat_device import events
 from phonobeat_device.link import protocol
+from phonobeat_device.link.frames import frame
 from support.wearable import asynchronous, simulation
 
 
@@ -101,6 +103,25 @@ async def test_a_port_that_cannot_be_used_is_explained(tmp_path):
             async with connect(where):
                 pass
     await silent.close()
+    os.close(board_end)
+    os.close(host_end)
+
+
+@asynchronous
+async def test_usb_asks_again_until_a_starting_board_answers():
+    board_end, host_end = os.openpty()
+    transport, subscribe = UsbTransport(os.ttyname(host_end)), bytes([protocol.SUBSCRIBE, 1, 9])
+    await transport.open()
+    transport.silence_s = 0.06
+    await transport.send(subscribe)
+    transport.silence_s = None
+    heard = b""
+    while heard.count(b"\n") < 3:
+        heard += await asyncio.to_thread(os.read, board_end, 99)
+    assert heard.startswith(frame(subscribe) * 3)
+    os.write(board_end, b">>> " + frame(subscribe) + frame(b"\x09\0"))
+    assert await transport.receive() == b"\x09\0"
+    await transport.close()
     os.close(board_end)
     os.close(host_end)
 

@@ -10,7 +10,8 @@ from array import array
 from machine import ADC, I2S, WDT, Pin, Timer, mem32
 def i2s(sck=None, ws=None):
     pins = [Pin(pin) for role in ("sck", "ws", "sd") for pin in world.wiring if world.wiring[pin] == role]
-    return I2S(0, sck=sck or pins[0], ws=ws or pins[1], sd=pins[2], mode=I2S.RX, bits=32, format=I2S.MONO, rate=16000, ibuf=8193)
+    sck, ws = sck or pins[0], ws or pins[1]
+    return I2S(0, sck=sck, ws=ws, sd=pins[2], mode=I2S.RX, bits=32, format=I2S.MONO, rate=16000, ibuf=8193)
 def radio():
     import bluetooth
     ble = bluetooth.BLE()
