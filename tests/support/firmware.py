@@ -9,10 +9,9 @@ from phonobeat.engines import micropython
 from phonobeat.job import Job
 from phonobeat.sources import PACKAGE
 from phonobeat.synthesis import Heart
-from phonobeat_device.analysis.frontend import BLOCK_WORDS, FrontEnd
+from phonobeat_device.analysis.frontend import FrontEnd
 from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS
-from phonobeat_device.dsp.fir import zeros
 
 
 def analyze(source, **choices):
@@ -24,12 +23,12 @@ def analyze(source, **choices):
 
 def sound_1k(recording):
     """The front end's output, with its delay removed: sample i is the sound at i ms."""
-    signals, words = Signals(), zeros(BLOCK_WORDS)
-    front_end = FrontEnd(signals, words)
+    signals = Signals()
+    front_end = FrontEnd(signals)
     sound = []
     for batch in feed.block_arrays(recording):
         for block in batch["microphone"]:
-            np.asarray(words)[:] = block
+            np.asarray(front_end.words)[:] = block
             front_end.step()
             sound.extend(signals.sound)
     return np.array(sound[SOUND_DELAY_MS:])

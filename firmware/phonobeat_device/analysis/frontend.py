@@ -1,7 +1,5 @@
 """From 16 kHz microphone words to the 1 kHz sound, with the microphone's faults."""
 
-from array import array
-
 from phonobeat_device import clock, events
 from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.dsp import filter_taps
@@ -11,17 +9,19 @@ from phonobeat_device.viper import const
 
 BLOCK_WORDS = const(320)
 _DEAD_BLOCKS = const(50)
+_CLIP_LEVEL = FULL_SCALE - FULL_SCALE // 32
 # A clipped block adds 3 and any other takes 1 away, so the score climbs once a quarter of the blocks clip.
 _CLIP_SCORE = const(3)
 _CLIP_LIMIT = const(40)
 
 
 class FrontEnd:
-    def __init__(self, signals: Signals, words: "array[int]") -> None:
+    def __init__(self, signals: Signals) -> None:
         self._signals = signals
-        self._words = words
         self._slow = Decimator(filter_taps.SOUND_2K_TO_1K, 2, clock.BLOCK_MS, signals.sound)
         self._fast = Decimator(filter_taps.SOUND_16K_TO_2K, 8, BLOCK_WORDS // 8, self._slow.history, self._slow.offset)
+        # Where the caller puts a block. `step` turns the words into samples in place, which saves a buffer.
+        self.words = memoryview(self._fast.history)[self._fast.offset :]
         self._dc_level = 0
         self._primed = False
         self._still_blocks = 0
@@ -37,7 +37,7 @@ class FrontEnd:
             signals.fault = events.REASON_GAP
             return
         fast = self._fast
-        peak = unpack_words(self._words, fast.history, fast.offset, BLOCK_WORDS)
+        peak = unpack_words(self.words, fast.history, fast.offset, BLOCK_WORDS)
         if not self._primed:
             level = fast.history[fast.offset]
             fast.prime(level)
@@ -47,11 +47,12 @@ class FrontEnd:
         fast.run()
         self._slow.run()
         self._dc_level = remove_dc(signals.sound, clock.BLOCK_MS, self._dc_level)
-        signals.fault = self._fault(peak)
+        usual = 0 <= peak <= _CLIP_LEVEL and not self._clip_score and not self._still_blocks
+        signals.fault = events.REASON_NONE if usual else self._fault(peak)
 
     def _fault(self, peak: int) -> int:
         self._still_blocks = min(self._still_blocks + 1, _DEAD_BLOCKS) if peak < 0 else 0
-        if peak > FULL_SCALE - FULL_SCALE // 32:
+        if peak > _CLIP_LEVEL:
             self._clip_score = min(self._clip_score + _CLIP_SCORE, 2 * _CLIP_LIMIT)
         elif self._clip_score:
             self._clip_score -= 1

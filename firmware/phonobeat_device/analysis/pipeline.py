@@ -4,12 +4,11 @@ from array import array
 
 from phonobeat_device import clock, events
 from phonobeat_device.analysis.ecg import EcgDetector
-from phonobeat_device.analysis.frontend import BLOCK_WORDS, FrontEnd
+from phonobeat_device.analysis.frontend import FrontEnd
 from phonobeat_device.analysis.qrs import BLOCK_SAMPLES
 from phonobeat_device.analysis.reading import Reading
 from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS
-from phonobeat_device.dsp.fir import zeros
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -38,11 +37,11 @@ class Analyzer:
         self._sink = sink
         self._has_ecg = ecg
         self._fetal = fetal
-        self.microphone = zeros(BLOCK_WORDS)  # 16 kHz, left-justified
         self.ecg = array("h", bytes(2 * BLOCK_SAMPLES))  # 500 Hz, 1000 counts a millivolt
         self.signals = Signals()
         self.reading = Reading()
-        self.front_end = FrontEnd(self.signals, self.microphone)
+        self.front_end = FrontEnd(self.signals)
+        self.microphone = self.front_end.words  # 16 kHz, left-justified; `process` overwrites it
         self.ecg_detector = EcgDetector(self.signals, self.ecg, sink)
         self.tracker: Any = None
         self.split_meter: Any = None
@@ -77,10 +76,10 @@ class Analyzer:
 
     def process(self, status: int = 0) -> None:
         """Analyse one block. A lost block is processed too, with its STATUS_ bits, so that time never closes up."""
-        self.front_end.lost = bool(status & events.STATUS_SOUND_GAP)
-        self.ecg_detector.lost = bool(status & _NO_ECG)
         if status != self._status:
             self._status = status
+            self.front_end.lost = bool(status & events.STATUS_SOUND_GAP)
+            self.ecg_detector.lost = bool(status & _NO_ECG)
             self._sink.emit(events.STATUS, self._block_start_ms(), status)
         for _, step in self.stages:
             step()
@@ -116,7 +115,7 @@ class Analyzer:
             # Read before the second's last block: a host's resampler looks ahead by less than one, so no reading
             # can depend on a sample after its own time.
             self._read(clock.add_ms(self._block_start_ms(), clock.BLOCK_MS))
-        self.signals.now_ms = clock.add_ms(self.signals.now_ms, clock.BLOCK_MS)
+        self.signals.now_ms = (self.signals.now_ms + clock.BLOCK_MS) & clock.MASK_MS
 
     def _read(self, time_ms: int) -> None:
         reading = self.reading

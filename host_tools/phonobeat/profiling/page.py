@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from phonobeat import outputs
+from phonobeat.emulator.machine import HEAP_BYTES
 from phonobeat.errors import PhonobeatError
 from phonobeat.profiling import budgets, kernels, summary
 from phonobeat.profiling.budgets import FETAL, RESTING, WORKLOADS, Workload
+from phonobeat.simulator import footprint
 
 Profiles = dict[Workload, dict[str, Any]]
 
-_NAMES = ("budgets", "stages", "workloads", "heap", "kernels")
+_NAMES = ("budgets", "stages", "workloads", "heap", "whole firmware", "kernels")
 
 
 def refresh(path: Path) -> None:
@@ -24,7 +26,8 @@ def refresh(path: Path) -> None:
             raise PhonobeatError(f"{path} has no place marked for the {name} table")
     timings = kernels.measure()
     arm, viper = ({load: summary.document(load.profiler(thumb)) for load in WORKLOADS} for thumb in (True, False))
-    tables = _budgets(arm, viper), _stages(arm, viper), _workloads(arm, viper), _heap(arm), _kernels(timings)
+    tables = [_budgets(arm, viper), _stages(arm, viper), _workloads(arm, viper)]
+    tables += [_heap(arm), _whole_firmware(), _kernels(timings)]
     for pattern, table in zip(patterns, tables, strict=True):
         text = pattern.sub(table, text)
     with outputs.replacing(path) as draft:
@@ -39,13 +42,13 @@ def _budgets(arm: Profiles, viper: Profiles) -> str:
         ("Any rate, either mode, or noise, M cycles/s", arm, load, budgets.CYCLES_PER_SECOND, 1e6),
         ("The same with viper alone, M cycles/s", viper, load, budgets.VIPER_CYCLES_PER_SECOND, 1e6),
         ("Longest call, ms", arm, "worst_call_ms", budgets.CALL_MS, 1),
-        ("Heap with code, KB", arm, "heap_bytes", budgets.HEAP_BYTES, 1e3),
+        ("Heap with code, bytes", arm, "heap_bytes", budgets.HEAP_BYTES, 1),
         ("Garbage, bytes/s", arm, "garbage_bytes_per_second", budgets.GARBAGE_BYTES_PER_SECOND, 1),
     ):
         figures = {workload: profile[key] for workload, profile in profiles.items()}
         worst = max(figures, key=figures.__getitem__)
-        verdict = f"{figures[worst] / scale:.3g}" + (" (over)" if figures[worst] > limit else "")
-        rows.append((title, f"{limit / scale:g}", verdict, str(worst) if figures[worst] else ""))
+        verdict = f"{round(figures[worst] / scale, 1):,g}" + (" (over)" if figures[worst] > limit else "")
+        rows.append((title, f"{limit / scale:,g}", verdict, str(worst) if figures[worst] else ""))
     return _table(("Budget", "Limit", "Measured", "Worst signal"), rows, text_columns=(0, 3))
 
 
@@ -92,10 +95,18 @@ def _heap(arm: Profiles) -> str:
         modules, total = arm[workload]["module_heap_bytes"], arm[workload]["heap_bytes"]
         code = sum(modules.values())
         dsp = sum(size for name, size in modules.items() if name.startswith("dsp."))
-        rows.append((str(workload), *(f"{size / 1000:.1f}" for size in (dsp, code - dsp, total - code, total))))
+        rows.append((str(workload), *(f"{size:,}" for size in (dsp, code - dsp, total - code, total))))
     return _table(
-        ("Signal", "Kernels, tables, weights", "Other code and names", "Buffers and objects", "All, KB"), rows
+        ("Signal", "Kernels, tables, weights", "Other code and names", "Buffers and objects", "All"), rows
     )
+
+
+def _whole_firmware() -> str:
+    rows = [
+        (title, *(f"{footprint.measure(board, settings, HEAP_BYTES):,}" for board in ("pico_w", "esp32")))
+        for title, settings in (("adult", {}), ("adult, split off", {"split": False}), ("fetal", {"mode": "fetal"}))
+    ]
+    return _table(("Mode", "Pico W", "ESP32 drivers"), rows)
 
 
 def _kernels(timings: dict[str, kernels.Timing]) -> str:
