@@ -26,7 +26,7 @@ CAVEATS = (
 )
 _REFUSALS = {
     "fetal_mode": "it is never given in fetal mode",
-    "not_measured": "no breath-hold was measured; it takes heart sounds and a firmware engine",
+    "not_measured": "no breath-hold was measured, which takes heart sounds",
     "too_short": f"the breath-hold lasted under {_SHORTEST_HOLD_S} s",
     "too_few_beats": "too few beats could be measured",
     "single": "S2 is single, which says nothing about the pressure",
