@@ -15,18 +15,29 @@ if TYPE_CHECKING:
     from phonobeat_device.analysis.stmht import StmhtSegmenter
 
 _STARTING_S = const(5)
-_SURE_RHYTHM = const(50)
+_SURE_RHYTHM = const(55)
 _SURE_ECG = const(60)
-# Trust in the beats, 0-100: enough to start showing their rate, to go on, and to overrule another method.
-_SHOW = const(50)
-_KEEP = const(35)
-_SURE = const(75)
+# The trust that the beats need: where the autocorrelation agrees, where they continue the rate shown, where they
+# stand alone, and where a sure autocorrelation disagrees.
+_CONFIRMED = const(35)
+_KEEP = const(65)
+_SHOW = const(81)
+_OVERRULE = const(90)
+# Of `Segmenter.presence`: odds of four to one.
+_HEART = const(355)
 # A band's level at about 60 dB below full scale, as `SoundNetwork.loudness` gives it.
 _LOUD = const(14)
 
 
 def _agree(first_x10: int, second_x10: int) -> bool:
-    return 8 * abs(first_x10 - second_x10) < first_x10
+    return 12 * abs(first_x10 - second_x10) < first_x10
+
+
+def _show(reading: "Reading", bpm_x10: int, source: int, quality: int) -> None:
+    if bpm_x10:
+        reading.bpm_x10 = bpm_x10
+        reading.source = source
+        reading.quality = quality
 
 
 class AdultTracker:
@@ -51,7 +62,10 @@ class AdultTracker:
 
             self._segmenter = self._learned = learned.Segmenter(signals, ecg, on_sound)
             self._beats = beat_rate.BeatRate(self._learned)
+        self.stages: tuple[tuple[str, Callable[[], None]], ...]
         self.stages = (("autocorrelation", self.rhythm.step), ("segmenter", self._segmenter.step))
+        if self._beats:
+            self.stages += (("provisional beats", self._beats.step),)
         self._seconds = 0
         self._shown_x10 = 0
 
@@ -61,29 +75,38 @@ class AdultTracker:
     def read(self, reading: "Reading") -> None:
         rhythm, ecg = self.rhythm, self._ecg
         self._seconds = min(self._seconds + 1, _STARTING_S + 1)
-        reason = events.REASON_NO_HEART
-        bpm_x10, source, quality = rhythm.bpm_x10, events.SOURCE_AUTOCORRELATION, rhythm.quality
-        reading.strength = quality
         if self._learned and self._beats:
-            self._learned.suggest(rhythm.interval_ms, rhythm.systole_ms if quality >= _SURE_RHYTHM else 0)
-            self._beats.measure(reading.time_ms)
-            trust = reading.strength = self._trust(self._beats, self._learned.presence)
-            beats_x10 = self._beats.bpm_x10
-            if self._learned.network.loudness() >= _LOUD:
-                reason = events.REASON_NOISE
-            if beats_x10 and trust >= (_KEEP if _agree(self._shown_x10, beats_x10) else _SHOW):
-                bpm_x10, source, quality = beats_x10, events.SOURCE_BEATS, trust
-            else:
-                bpm_x10 = 0
-        if ecg.bpm_x10 and not (bpm_x10 and (_agree(ecg.bpm_x10, bpm_x10) or ecg.quality < min(_SURE_ECG, quality))):
-            bpm_x10, source, quality = ecg.bpm_x10, events.SOURCE_ECG, ecg.quality
-        reading.bpm_x10 = self._shown_x10 = bpm_x10
-        if bpm_x10:
-            reading.source, reading.quality = source, quality
+            self._read_beats(reading, self._learned, self._beats)
         else:
-            reading.reason = events.REASON_STARTING if self._seconds <= _STARTING_S else reason
+            reading.strength = rhythm.quality
+            reading.reason = events.REASON_NO_HEART
+            _show(reading, rhythm.bpm_x10, events.SOURCE_AUTOCORRELATION, rhythm.quality)
+        doubtful_ecg = reading.bpm_x10 and ecg.quality < min(_SURE_ECG, reading.quality)
+        confirmed = reading.source == events.SOURCE_BEATS and _agree(ecg.bpm_x10, reading.bpm_x10)
+        if not doubtful_ecg and not confirmed:
+            _show(reading, ecg.bpm_x10, events.SOURCE_ECG, ecg.quality)
+        self._shown_x10 = reading.bpm_x10
+        if not reading.bpm_x10 and self._seconds <= _STARTING_S:
+            reading.reason = events.REASON_STARTING
 
-    def _trust(self, beats: "BeatRate", presence: int) -> int:
-        if not beats.bpm_x10 or beats.silent_ms > 1500 + 600_000 // beats.bpm_x10:
-            return 0
-        return max(0, min(100, 35 + (presence >> 5) + beats.clearer + max(beats.fainter, -48) // 4))
+    def _read_beats(self, reading: "Reading", segmenter: "Segmenter", beats: "BeatRate") -> None:
+        rhythm = self.rhythm
+        sure_rhythm = rhythm.quality >= _SURE_RHYTHM
+        segmenter.suggest(rhythm.interval_ms, rhythm.systole_ms if sure_rhythm else 0)
+        beats.measure(reading.time_ms)
+        trust = reading.strength = beats.trust
+        heart = segmenter.presence >= _HEART
+        if heart:
+            reading.reason = events.REASON_UNSTEADY
+        else:
+            reading.reason = events.REASON_NOISE if segmenter.network.loudness() >= _LOUD else events.REASON_NO_HEART
+        if _agree(rhythm.bpm_x10, beats.bpm_x10):
+            needed = _CONFIRMED
+        elif sure_rhythm:
+            needed = _OVERRULE
+        else:
+            needed = _KEEP if _agree(self._shown_x10, beats.bpm_x10) else _SHOW
+        if trust >= needed:
+            _show(reading, beats.bpm_x10, events.SOURCE_BEATS, trust)
+        elif heart and sure_rhythm:
+            _show(reading, rhythm.bpm_x10, events.SOURCE_AUTOCORRELATION, min(rhythm.quality, _SHOW))

@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from phonobeat_device.analysis.signals import Signals
 
 _MASK = const(511)
+_RING_BLOCKS = const(256)
+_PASS_BLOCKS = const(8)
 # A sound is reported at this age, in blocks, and not at all once it is too old to be in time.
-_FINAL_AGE = const(54)
+_FINAL_AGE = const(52)
 _OLDEST_AGE = const(72)
 _GOOD_ECG_QUALITY = const(60)
 # Where S1's centre lies after an R peak, and what that is worth as evidence.
@@ -44,27 +46,24 @@ class Segmenter:
         self._now = 0
         self._now_ms = 0
         # One bit a block, the newest lowest: whether there was any sound in it.
-        self._heard = 1
+        self._heard = 3
         self._reported_age = _OLDEST_AGE
         # The network's recent belief in a heart: log odds, 256 to the natural unit.
         self.presence = 0
-        # The blocks between which the sound last broke off for long enough to hide a beat.
-        self.break_start_age = self.break_end_age = NODES
+        # When the sound last broke off for long enough to hide a beat. Breaks close together count as one.
+        self.break_end_age = _RING_BLOCKS
+        self.break_blocks = 0
 
     def step(self) -> None:
         signals = self._signals
         self._now_ms = signals.now_ms
         self._advance(signals.fault != events.REASON_GAP and signals.fault != events.REASON_DEAD_MICROPHONE)
-        if not self._now & 7:
-            self._report(_FINAL_AGE)
 
     def finish(self) -> None:
         """Let the network reach the last block, then report the rest of the chain."""
         for _ in range(LATE_BLOCKS):
             self._now_ms = clock.add_ms(self._now_ms, clock.BLOCK_MS)
             self._advance(False)
-            if not self._now & 7:
-                self._report(_FINAL_AGE)
         self._report(0)
 
     def suggest(self, interval_ms: int, systole_ms: int) -> None:
@@ -75,7 +74,9 @@ class Segmenter:
     def guess(self) -> int:
         """The last node of the best chain, carried on through the early verdicts."""
         for age in range(LATE_BLOCKS - 1, EARLY_BLOCKS - 1, -1):
-            self._link(age)
+            node = (self._now - 2 * age) & _MASK
+            link(self.nodes, self._scores, node, 0)
+            link(self.nodes, self._scores, node + 1, 0)
         return self._last(EARLY_BLOCKS)
 
     def before(self, node: int) -> int:
@@ -94,34 +95,36 @@ class Segmenter:
         shift_ms = max(-20, min(20, (20 * (later - earlier) + bend) // (2 * bend))) if bend > 0 else 0
         return clock.add_ms(self._now_ms, (shift_ms if age > EARLY_BLOCKS else 0) - 20 * age - 10)
 
-    def _advance(self, heard: bool) -> None:
-        self._now = (self._now + 2) & _MASK
-        self._heard = (self._heard & 0x0FFFFFFF) << 1 | heard
-        self._reported_age = min(self._reported_age + 1, _OLDEST_AGE + SHORTEST_BLOCKS)
-        self.break_start_age = min(self.break_start_age + 1, NODES)
-        self.break_end_age = min(self.break_end_age + 1, NODES)
-        if not self._heard & 7:
-            if self.break_end_age > NODES // 2:
-                self.break_start_age = 2
+    def _advance(self, audible: bool) -> None:
+        """This runs every block, so it avoids calls where it can."""
+        now = self._now = (self._now + 2) & _MASK
+        heard = self._heard = (self._heard & 0x0FFFFFFF) << 1 | audible
+        if not heard & 7:
+            if self.break_end_age == _RING_BLOCKS:
+                self.break_blocks = 0
+            else:
+                self.break_blocks = min(self.break_blocks + self.break_end_age + 1, _RING_BLOCKS)
             self.break_end_age = 0
-        self.network.step(heard)
-        memory = self.network.memory
-        self.presence += (16 * max(-64, min(64, memory[EARLY_AT + 2] - EVEN_ODDS)) - self.presence) >> 6
-        self._note(EARLY_BLOCKS, memory[EARLY_AT], memory[EARLY_AT + 1])
-        bias = self._r_peak_evidence()
-        self._note(LATE_BLOCKS, memory[LATE_AT] + bias, memory[LATE_AT + 1] - max(bias, 0))
-        self._link(LATE_BLOCKS)
-
-    def _note(self, age: int, first: int, second: int) -> None:
-        node = (self._now - 2 * age) & _MASK
-        heard = self._heard >> age & 1
-        self.nodes[node] = max(1, min(255, first)) * heard
-        self.nodes[node + 1] = max(1, second) * heard
-
-    def _link(self, age: int) -> None:
-        node = (self._now - 2 * age) & _MASK
-        link(self.nodes, self._scores, node, 0)
-        link(self.nodes, self._scores, node + 1, 0)
+        elif self.break_end_age < _RING_BLOCKS:
+            self.break_end_age += 1
+        memory, nodes = self.network.step(audible), self.nodes
+        belief = memory[EARLY_AT + 2] - EVEN_ODDS
+        self.presence += (16 * (64 if belief > 64 else -64 if belief < -64 else belief) - self.presence) >> 6
+        node = (now - 2 * EARLY_BLOCKS) & _MASK
+        audible = (heard >> EARLY_BLOCKS) & 1 == 1
+        nodes[node] = memory[EARLY_AT] * audible
+        nodes[node + 1] = memory[EARLY_AT + 1] * audible
+        node = (now - 2 * LATE_BLOCKS) & _MASK
+        if (heard >> LATE_BLOCKS) & 1:
+            nodes[node] = memory[LATE_AT]
+            nodes[node + 1] = memory[LATE_AT + 1]
+            if self._ecg.quality >= _GOOD_ECG_QUALITY:
+                self._weigh_r_peaks(node)
+        link(nodes, self._scores, node, 0)
+        link(nodes, self._scores, node + 1, 0)
+        self._reported_age += 1
+        if not now & (2 * _PASS_BLOCKS - 1):
+            self._report(_FINAL_AGE)
 
     def _last(self, age: int) -> int:
         """The end of the best chain among the blocks of this age and older."""
@@ -130,19 +133,21 @@ class Segmenter:
             node += 1
         return self.before(node)
 
-    def _r_peak_evidence(self) -> int:
-        """For S1 in the block now judged late: positive just after an R peak and negative elsewhere."""
-        peaks = self._ecg.peaks
-        if self._ecg.quality < _GOOD_ECG_QUALITY or not peaks.count:
-            return 0
-        r_ms = self._now_ms - 20 * LATE_BLOCKS - 10 - _R_TO_S1_MS
+    def _weigh_r_peaks(self, node: int) -> None:
+        """S1 is likelier, and S2 less so, just after an R peak; elsewhere S1 is less likely."""
+        peaks, nodes = self._ecg.peaks, self.nodes
+        r_ms = self._now_ms - (20 * LATE_BLOCKS + 10 + _R_TO_S1_MS)
         for age in range(peaks.count):
             after_ms = clock.elapsed_ms(r_ms, peaks.time_ms(age))
             if after_ms > -_R_SLACK_MS:
-                return _R_EVIDENCE if after_ms < _R_SLACK_MS else -_R_EVIDENCE
-        return 0
+                if after_ms < _R_SLACK_MS:
+                    nodes[node] = min(nodes[node] + _R_EVIDENCE, 255)
+                    node += 1
+                nodes[node] = nodes[node] - _R_EVIDENCE if nodes[node] > _R_EVIDENCE else 0
+                return
 
     def _report(self, least_age: int) -> None:
+        self._reported_age = min(self._reported_age, _OLDEST_AGE + SHORTEST_BLOCKS)
         last = self._last(LATE_BLOCKS)
         while True:
             # Walk back to the oldest sound that has not been reported.

@@ -3,7 +3,7 @@
 from array import array
 
 from phonobeat_device import clock
-from phonobeat_device.dsp import levels, network
+from phonobeat_device.dsp import echo, levels, network
 from phonobeat_device.dsp.bands import SECTION_WORDS, band_pass
 from phonobeat_device.dsp.fir import zeros
 from phonobeat_device.dsp.segmenter_bands import BANDS
@@ -11,7 +11,7 @@ from phonobeat_device.dsp.segmenter_weights import BACK, FRONT, MEMORY_BYTES, SI
 
 
 class SoundNetwork:
-    """After `step`, `memory` holds log odds: of S1, S2 and a heart at EARLY_AT, of S1 and S2 at LATE_AT."""
+    """`step` returns bytes that hold log odds: of S1, S2 and a heart at EARLY_AT, of S1 and S2 at LATE_AT."""
 
     def __init__(self, sound: "array[int]") -> None:
         self._sound = sound
@@ -22,17 +22,19 @@ class SoundNetwork:
                 self._filters[band][term // 3 * SECTION_WORDS + term % 3] = row[term + 1]
         self._levels = zeros(2 * len(BANDS))
         self._span = 0
+        self._contrasts = bytearray(bytes((128,)) * echo.LAGS)
+        self._sums = array("i", [0] * echo.FIRST_LAG + [echo.SUM_ZERO] * (echo.LAGS - echo.FIRST_LAG))
         self._cells = array("H", [network.CELL_ZERO] * network.CELLS)
-        self.memory = bytearray(MEMORY_BYTES)
-        self._input = memoryview(self.memory)[network.LINES_AT :]
+        self._memory = bytearray(MEMORY_BYTES)
+        self._input = memoryview(self._memory)[network.LINES_AT :]
         for cell in range(network.CELLS):
-            self.memory[network.RECALLED_AT + cell] = 128
+            self._memory[network.RECALLED_AT + cell] = 128
         for index in range(network.INPUT_TAPS * network.SLOT):
             self._input[index] = levels.NEUTRAL
 
-    def step(self, heard: bool) -> None:
+    def step(self, heard: bool) -> bytearray:
         """A block that was not heard counts as unremarkable."""
-        memory, filtered, state = self.memory, self._filtered, self._levels
+        memory, inputs, filtered, state = self._memory, self._input, self._filtered, self._levels
         network.delay(memory, MEMORY_BYTES // 4)
         band = 0
         for sections in self._filters:
@@ -40,14 +42,22 @@ class SoundNetwork:
                 band_pass(self._sound, filtered, sections, 2 * SECTION_WORDS)
                 state[band] = levels.log_magnitude(filtered)
             else:
-                self._input[band] = levels.NEUTRAL
+                inputs[band] = levels.NEUTRAL
             band += 1
         if heard:
-            self._span = min(self._span + 1, levels.MEMORY_BLOCKS)
-            levels.normalise(state, self._input, band, self._span)
+            if self._span < levels.MEMORY_BLOCKS:
+                self._span += 1
+            levels.normalise(state, inputs, band, self._span)
+        sums = self._sums
+        likeness = echo.comb(self._contrasts, sums, echo.add_contrast(self._contrasts, sums, inputs))
+        weight = sums[echo.WEIGHT] + echo.LEAST_WEIGHT
+        predicted = levels.NEUTRAL + (2 * (sums[echo.TOTAL] - 128 * sums[echo.WEIGHT]) + weight // 2) // weight
+        inputs[band] = 0 if predicted < 0 else 255 if predicted > 255 else predicted
+        inputs[band + 1] = levels.NEUTRAL + (3 * likeness >> 1)
         network.run_layers(FRONT, memory, len(FRONT))
         network.remember(memory, SIGMOID, self._cells)
         network.run_layers(BACK, memory, len(BACK))
+        return memory
 
     def loudness(self) -> int:
         """The loudest band's recent level in octaves. A full-scale tone gives about 24."""

@@ -1,6 +1,6 @@
 """Band levels for the segmenter: logarithms against their own running means, so that gain and tone drop out."""
 
-from phonobeat_device.viper import WORD_PAD, const, micropython, ptr8, ptr32
+from phonobeat_device.viper import THUMB, WORD_PAD, const, micropython, ptr8, ptr32
 
 # A level is stored as NEUTRAL + PER_OCTAVE for each doubling above its mean.
 NEUTRAL = const(96)
@@ -55,3 +55,7 @@ def normalise(state: ptr32, out: ptr8, bands: int, span: int):  # type: ignore[n
         state[bands + band] = mean
         level = NEUTRAL + (((level - mean) * PER_OCTAVE + 0x8000) >> 16)
         out[band] = 0 if level < 0 else 255 if level > 255 else level
+
+
+if THUMB:
+    from phonobeat_device.dsp.levels_thumb import log_magnitude  # noqa: F401

@@ -86,4 +86,4 @@ def delay(memory: ptr32, words: int):  # type: ignore[no-untyped-def]
 
 
 if THUMB:
-    from phonobeat_device.dsp.network_thumb import run_layers
+    from phonobeat_device.dsp.network_thumb import delay, run_layers  # noqa: F401

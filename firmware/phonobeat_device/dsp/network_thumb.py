@@ -1,7 +1,9 @@
-"""The assembly twin of network.run_layers."""
+"""The assembly twins of network.run_layers and network.delay."""
 # mypy: ignore-errors
 
-from phonobeat_device.viper import micropython
+from phonobeat_device.viper import const, micropython
+
+_LINES_AT = const(224)
 
 
 @micropython.asm_thumb
@@ -93,4 +95,21 @@ def run_layers(r0, r1, r2):  # model, memory, length
     label(NEXT_LAYER)
     cmp(r0, r2)
     bcc(LAYER)
+    mov(r0, 0)
+
+
+@micropython.asm_thumb
+def delay(r0, r1):  # memory, words
+    lsl(r1, r1, 2)
+    add(r1, r1, r0)
+    sub(r1, 20)  # the last word that moves
+    add(r0, _LINES_AT)
+    b(NEXT)
+    label(WORD)
+    ldr(r2, [r1, 0])
+    str(r2, [r1, 16])
+    sub(r1, 4)
+    label(NEXT)
+    cmp(r1, r0)
+    bcs(WORD)
     mov(r0, 0)

@@ -13,7 +13,7 @@ from phonobeat.training.hearts import read_take
 from phonobeat.training.scenes import make_scenes
 from phonobeat.training.selection import select
 
-_STEPS = 20000
+_STEPS = 12000
 _CALIBRATION_SCENES = 96
 
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="default: segmenter_weights.py; the firmware reads the file of that name in phonobeat_device/dsp",
     )
-    parser.add_argument("--steps", type=int, default=_STEPS, help=f"default: {_STEPS}, about 20 minutes")
+    parser.add_argument("--steps", type=int, default=_STEPS, help=f"default: {_STEPS}, about 12 minutes")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     parser.add_argument("--force", action="store_true", help="replace FILE if it is already there")
 

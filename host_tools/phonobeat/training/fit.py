@@ -14,10 +14,10 @@ from phonobeat.training.scenes import answers_for, make_scenes
 from phonobeat_device.dsp.network import CELLS
 
 _BATCH = 24
-# Making a scene costs more than learning from it, so each is drawn from a pool about eight times.
+# Making a scene costs more than learning from it, so each is drawn from a pool about ten times.
 _POOL_BATCHES = 60
 _NEW_SCENES = 48
-_RENEW_STEPS = 16
+_RENEW_STEPS = 20
 _MATRIX_RATE = 0.025
 _OTHER_RATE = 0.01
 _DECAY = 0.03

@@ -58,7 +58,7 @@ def excerpt(random: Generator, take: Take, length: int, speed: float) -> Take:
     span = 2 * fft.next_fast_len(int(length * speed / 2), real=True)
     first, last = take.states[0, 0], take.states[-1, 1]
     start = int(np.clip(random.uniform(*sorted((first - 1500, last - span + 500))), 0, max(0, len(take.sound) - span)))
-    start += random.integers(40)
+    start += int(random.integers(40))
     sound = fft.irfft(fft.rfft(take.sound[start : start + span], span), length)
     states = take.states.copy()
     states[:, :2] = (states[:, :2] - start) * length / span
@@ -115,7 +115,7 @@ def recut(random: Generator, take: Take, length: int) -> Take:
             kept = min(width, end - start)
             _splice(sound, at, take.sound, start, kept // 2)
             if width > kept:
-                _splice(sound, at + kept // 2, quiet, random.integers(_FADE_MS, 700), width - kept)
+                _splice(sound, at + kept // 2, quiet, random.uniform(_FADE_MS, 700), width - kept)
             tail = kept - kept // 2
             _splice(sound, at + width - tail, take.sound, end - tail, tail)
             states.append((at, at + width, code))
@@ -136,7 +136,8 @@ def invent(random: Generator, length: int) -> Take:
     strength = log_uniform(random, 0.25, 2.5) * (random.random() > 0.22)
     split_ms = random.uniform(10, 80) * (random.random() < 0.4)
     systole_scale, unevenness = random.uniform(0.8, 1.15), random.uniform(0.02, 0.3)
-    sound, states = np.zeros(length), []
+    sound = np.zeros(length)
+    states: list[tuple[float, float, int]] = []
     at, recent_ms = -random.uniform(0, typical_ms), typical_ms
     for cycle_ms in cycles_ms(random, length, typical_ms):
         recent_ms += 0.4 * (cycle_ms - recent_ms)

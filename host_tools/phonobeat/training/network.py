@@ -4,8 +4,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from phonobeat.training.features import INPUTS
 from phonobeat_device.dsp.network import CELLS, INPUT_TAPS, SLOT
-from phonobeat_device.dsp.segmenter_bands import BANDS
 
 CHANNELS = SLOT
 # How many blocks each verdict comes after the block it judges: the sum of the look-aheads before it.
@@ -40,7 +40,7 @@ class Network(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.front = nn.Sequential(
-            Convolution(len(BANDS), INPUT_TAPS, 1),
+            Convolution(INPUTS, INPUT_TAPS, 1),
             Convolution(CHANNELS, 3, 2, skip=1),
             Convolution(CHANNELS, 3, 4, skip=2),
         )

@@ -98,6 +98,23 @@ def footsteps(random: Generator, length: int) -> Floats:
     return sound
 
 
+def drums(random: Generator, length: int) -> Floats:
+    """A bar of short, broad hits, repeated exactly."""
+    sound = np.zeros(length)
+    steps = int(random.choice((2, 3, 4, 4, 6, 8)))
+    step_ms = log_uniform(random, 110, 450)
+    accents = random.lognormal(0, 0.8, steps) * (random.random(steps) < 0.8)
+    accents[0] = 2
+    tones = [coloured(random, length, log_uniform(random, 150, 450), log_uniform(random, 1, 6)) for _ in range(2)]
+    envelopes = [np.exp(-np.arange(200) / log_uniform(random, 6, 45)) for _ in tones]
+    voices, first_ms = random.integers(2, size=steps), random.uniform(-steps * step_ms, 0)
+    for hit in range(int(length / step_ms) + steps):
+        voice = voices[hit % steps]
+        piece = envelopes[voice] * tones[voice][random.integers(length - 200) :][:200]
+        add_at(sound, first_ms + hit * step_ms, accents[hit % steps] * piece)
+    return sound
+
+
 def machine(random: Generator, length: int) -> Floats:
     """Strictly periodic, but too short, long, fast or pure for a heart: ticks, beeps, chugging or hum."""
     time_ms = np.arange(length)
@@ -120,7 +137,7 @@ def machine(random: Generator, length: int) -> Floats:
 
 def any_noise(random: Generator, length: int) -> Floats:
     """One of the above, with unit RMS."""
-    makers = (hiss, hiss, breath, breath, speech, speech, knocks, knocks, footsteps, machine)
+    makers = (hiss, hiss, breath, breath, speech, speech, knocks, knocks, footsteps, drums, machine)
     noise = makers[random.integers(len(makers))](random, length)
     return noise / (noise.std() + 1e-9)
 

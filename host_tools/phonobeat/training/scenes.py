@@ -8,7 +8,7 @@ from scipy import fft
 
 from phonobeat import datasets
 from phonobeat.training import hearts
-from phonobeat.training.features import Floats, features
+from phonobeat.training.features import Floats, band_levels, with_echo
 from phonobeat.training.hearts import Take
 from phonobeat.training.noises import RATE_HZ, any_noise, hiss, log_uniform
 from phonobeat_device.clock import BLOCK_MS
@@ -23,19 +23,19 @@ _OCTAVES = np.log2((fft.rfftfreq(_LENGTH, 1 / RATE_HZ) + 1) / 80)
 
 
 def make_scenes(random: Generator, takes: Sequence[Take], count: int) -> tuple[Floats, Floats]:
-    """Features as (scene, block, band), and answers as (scene, block, [S1, S2, heart]) with NaN where unknown."""
+    """Features as (scene, block, input), and answers as (scene, block, [S1, S2, heart]) with NaN where unknown."""
     # Long recordings count for more, but not in proportion: variety matters most.
     shares = np.sqrt([(take.states[:, 1] - take.states[:, 0]).sum() for take in takes])
     chosen = random.choice(len(takes), count, p=shares / shares.sum())
     sounds, answers = zip(*(_scene(random, takes[index]) for index in chosen), strict=True)
-    inputs = features(np.array(sounds))
+    inputs = band_levels(np.array(sounds))
     outputs = np.array(answers)
     # A recording's end, or a gap, reaches the network as neutral levels.
     for scene in np.flatnonzero(random.random(count) < 0.25):
         end = BLOCKS - random.integers(25, 50)
         inputs[scene, end:] = 0
         outputs[scene, end:] = np.nan
-    return inputs.astype(np.float32), outputs.astype(np.float32)
+    return with_echo(inputs).astype(np.float32), outputs.astype(np.float32)
 
 
 def answers_for(take: Take) -> Floats:
@@ -52,7 +52,8 @@ def answers_for(take: Take) -> Floats:
 def _scene(random: Generator, source: Take) -> tuple[Floats, Floats]:
     kind = random.random()
     if kind < 0.14:
-        sound, answers = _no_heart(random, source), np.zeros((BLOCKS, 3))
+        sound = _no_heart(random, source)
+        answers: Floats = np.zeros((BLOCKS, 3))
     else:
         take = _heart(random, source)
         sound, answers = take.sound, answers_for(take)

@@ -11,7 +11,7 @@ from phonobeat.errors import PhonobeatError
 def select(folders: Sequence[Path]) -> list[datasets.Labelled]:
     """The recordings with state labels, in name order, but for the patients that accuracy is measured on."""
     held_out = {_patient(name) for name in held_out_names()}
-    chosen = {}
+    chosen: dict[Path, datasets.Labelled] = {}
     for folder in folders:
         labelled = [one for one in datasets.load(folder) if one.s1 and one.s2 and one.states]
         if not labelled:
