@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _STARTING_S = const(5)
 _SURE_RHYTHM = const(55)
+_STEADY_RHYTHM = const(85)
 _SURE_ECG = const(60)
 # The trust that the beats need: where the autocorrelation agrees, where they continue the rate shown, where they
 # stand alone, and where a sure autocorrelation disagrees.
@@ -23,6 +24,7 @@ _CONFIRMED = const(35)
 _KEEP = const(65)
 _SHOW = const(81)
 _OVERRULE = const(90)
+_NEVER = const(101)
 # Of `Segmenter.presence`: odds of four to one.
 _HEART = const(355)
 # A band's level at about 60 dB below full scale, as `SoundNetwork.loudness` gives it.
@@ -100,7 +102,10 @@ class AdultTracker:
             reading.reason = events.REASON_UNSTEADY
         else:
             reading.reason = events.REASON_NOISE if segmenter.network.loudness() >= _LOUD else events.REASON_NO_HEART
-        if _agree(rhythm.bpm_x10, beats.bpm_x10):
+        if beats.uneven and rhythm.quality >= _STEADY_RHYTHM:
+            # The rhythm is plainly steady, so the chain has slipped.
+            needed = _NEVER
+        elif _agree(rhythm.bpm_x10, beats.bpm_x10):
             needed = _CONFIRMED
         elif sure_rhythm:
             needed = _OVERRULE

@@ -16,7 +16,7 @@ _INAUDIBLE = const(-48)
 
 
 class BeatRate:
-    """`measure` sets `bpm_x10` (0 for none) and `trust` (0-100)."""
+    """`measure` sets `bpm_x10` (0 for none), `trust` (0-100) and `uneven`."""
 
     def __init__(self, segmenter: Segmenter) -> None:
         self._segmenter = segmenter
@@ -24,6 +24,7 @@ class BeatRate:
         self._last = 0
         self.bpm_x10 = 0
         self.trust = 0
+        self.uneven = False
 
     def step(self) -> None:
         """Decode the provisional beats in the block before a reading, to keep that call short."""
@@ -78,6 +79,7 @@ class BeatRate:
         self.bpm_x10 = (600_000 * intervals + span_ms // 2) // span_ms
         trust = 35 + (segmenter.presence >> 5) + clarity // (4 * beats)
         # An uneven rhythm may be real, but with a doubtful beat in it a slip is likelier.
-        if 5 * longest_ms > 7 * shortest_ms:
+        self.uneven = 5 * longest_ms > 7 * shortest_ms
+        if self.uneven:
             trust -= (_CLEAR - weakest) // 2
         self.trust = max(0, min(100, trust))

@@ -98,7 +98,7 @@ class Segmenter:
     def _advance(self, audible: bool) -> None:
         """This runs every block, so it avoids calls where it can."""
         now = self._now = (self._now + 2) & _MASK
-        heard = self._heard = (self._heard & 0x0FFFFFFF) << 1 | audible
+        heard = self._heard = (self._heard & 0x0FFFFFFF) << 1 | (1 if audible else 0)
         if not heard & 7:
             if self.break_end_age == _RING_BLOCKS:
                 self.break_blocks = 0
@@ -111,11 +111,13 @@ class Segmenter:
         belief = memory[EARLY_AT + 2] - EVEN_ODDS
         self.presence += (16 * (64 if belief > 64 else -64 if belief < -64 else belief) - self.presence) >> 6
         node = (now - 2 * EARLY_BLOCKS) & _MASK
-        audible = (heard >> EARLY_BLOCKS) & 1 == 1
-        nodes[node] = memory[EARLY_AT] * audible
-        nodes[node + 1] = memory[EARLY_AT + 1] * audible
+        if heard & (1 << EARLY_BLOCKS):
+            nodes[node] = memory[EARLY_AT]
+            nodes[node + 1] = memory[EARLY_AT + 1]
+        else:
+            nodes[node] = nodes[node + 1] = 0
         node = (now - 2 * LATE_BLOCKS) & _MASK
-        if (heard >> LATE_BLOCKS) & 1:
+        if heard & (1 << LATE_BLOCKS):
             nodes[node] = memory[LATE_AT]
             nodes[node + 1] = memory[LATE_AT + 1]
             if self._ecg.quality >= _GOOD_ECG_QUALITY:

@@ -34,7 +34,8 @@ class SoundNetwork:
 
     def step(self, heard: bool) -> bytearray:
         """A block that was not heard counts as unremarkable."""
-        memory, inputs, filtered, state = self._memory, self._input, self._filtered, self._levels
+        memory, inputs = self._memory, self._input
+        filtered, state = self._filtered, self._levels
         network.delay(memory, MEMORY_BYTES // 4)
         band = 0
         for sections in self._filters:

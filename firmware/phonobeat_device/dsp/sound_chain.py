@@ -5,7 +5,7 @@ that ends in it, and that chain's recent systole and diastole, so durations are 
 Scores and evidence are logarithms of odds, 16 to the natural unit.
 """
 
-from phonobeat_device.viper import const, micropython, ptr8, ptr16
+from phonobeat_device.viper import THUMB, const, micropython, ptr8, ptr16
 
 NODES = const(512)
 # `nodes` is four planes of bytes: evidence, blocks since the sound before, and the two durations in half blocks.
@@ -72,3 +72,7 @@ def link(nodes: ptr8, scores: ptr16, node: int, awaited: int) -> int:
     best &= 0xFFFF
     scores[node] = best
     return best
+
+
+if THUMB:
+    from phonobeat_device.dsp.sound_chain_thumb import link  # noqa: F401

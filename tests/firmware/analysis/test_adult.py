@@ -116,8 +116,9 @@ def test_the_ecg_carries_the_rate_once_the_sound_is_lost():
     assert rates(document, 6) == pytest.approx([68] * 15, rel=0.04)
 
 
-def test_r_peaks_help_to_find_s1_in_noise():
-    heart = synthesize(40, 80, ecg=True, noise_db=-10, variability=0.12, seed=3)
+def test_r_peaks_pick_the_wearers_s1_from_among_like_sounds():
+    heart = synthesize(30, 80, ecg=True, variability=0.12, seed=3)
+    heart = replace(heart, sound=heart.sound + synthesize(30, 67, variability=0.12, seed=4).sound)
     with_ecg, without = (
         matched(times(analyze(one), "S1"), heart.s1_s[3:], 0.06) for one in (heart, replace(heart, ecg=None))
     )
