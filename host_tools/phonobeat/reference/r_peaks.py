@@ -47,7 +47,12 @@ def likeness(beats: Floats) -> Floats:
 
 
 def other_swing(beats: Floats) -> Floats:
-    """Samples from each peak to a swing the other way of at least half its size. 0 where there is none."""
+    """Samples from each peak to a nearby swing the other way that could be called the R peak too. 0 if there is none.
+
+    That is one of at least half its size or, where the peak points down, even a small one: the r of an rS complex.
+    """
     middle = beats.shape[1] // 2
-    against = -beats / beats[:, [middle]]
-    return np.where(against.max(axis=1) >= 0.5, against.argmax(axis=1) - float(middle), 0)
+    reach = middle // 2
+    against = -beats[:, middle - reach : middle + reach] / beats[:, [middle]]
+    least = np.where(beats[:, middle] > 0, 0.5, 0.15)
+    return np.where(against.max(axis=1) >= least, against.argmax(axis=1) - float(reach), 0)

@@ -15,7 +15,7 @@ class Tolerance:
 
 SOUND = Tolerance("filtered signal", "RMS difference", 3, "%")
 BANDS = Tolerance("envelope", "RMS difference, worst band", 4, "%")
-VIOLA = Tolerance("envelope", "RMS difference, Viola", 5, "%")
+VIOLA = Tolerance("envelope", "RMS difference, Viola", 3, "%")
 RATE = Tolerance("rate", "median difference", 3, "%")
 RATE_STRAYS = Tolerance("rate", "seconds blank or far off", 25, "%")
 SOUNDS = Tolerance("sounds", "unmatched", 15, "%")

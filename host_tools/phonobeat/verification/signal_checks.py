@@ -70,14 +70,11 @@ def band_envelopes(taps: Taps, fetal: bool) -> Check:
 
 
 def viola_envelope(taps: Taps) -> Check:
-    """The firmware keeps the variance's square root, and takes away each block's mean instead of using wavelets."""
-    blocks = taps.sound.reshape(-1, BLOCK_MS)
-    variance = sun.viola_envelope((blocks - blocks.mean(axis=1, keepdims=True)).ravel(), RATE_HZ)
-    centres = BLOCK_MS * np.arange(1, len(taps.viola) + 1) - sun.VIOLA_WINDOW_MS // 2
-    whole = centres >= _SETTLING_MS
-    ideal = np.sqrt(variance[centres[whole]])
-    ours = taps.viola[whole]
-    time_s = centres[whole] / RATE_HZ
+    """The firmware keeps the variance's square root, and takes each block about its own mean instead of filtering."""
+    blocks = sun.VIOLA_WINDOW_MS // BLOCK_MS
+    ideal = np.sqrt(signal.lfilter(np.ones(blocks), blocks, taps.sound.reshape(-1, BLOCK_MS).var(axis=1)))
+    ours = taps.viola
+    time_s = (np.arange(1, len(ours) + 1) - blocks / 2) * BLOCK_MS / 1000
     picture = Curves((time_s, ours), (time_s, ideal), "counts")
     return Check(checks.VIOLA, _difference(ours, ideal, _LEAST_COUNTS), f"{len(ideal)} blocks", picture)
 
