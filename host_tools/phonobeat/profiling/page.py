@@ -96,9 +96,7 @@ def _heap(arm: Profiles) -> str:
         code = sum(modules.values())
         dsp = sum(size for name, size in modules.items() if name.startswith("dsp."))
         rows.append((str(workload), *(f"{size:,}" for size in (dsp, code - dsp, total - code, total))))
-    return _table(
-        ("Signal", "Kernels, tables, weights", "Other code and names", "Buffers and objects", "All"), rows
-    )
+    return _table(("Signal", "Kernels, tables, weights", "Other code and names", "Buffers and objects", "All"), rows)
 
 
 def _whole_firmware() -> str:
