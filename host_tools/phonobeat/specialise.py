@@ -14,7 +14,7 @@ from phonobeat.short_names import ShortNames
 
 # Spellings that the compiler knows without an import.
 _VIPER_TYPES = {"ptr8", "ptr16", "ptr32", "uint"}
-_EMITTERS = {"micropython.viper", "micropython.native", "micropython.asm_thumb"}
+_EMITTERS = {"micropython.viper", "micropython.asm_thumb"}
 _ARITHMETIC = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 
 
@@ -151,7 +151,9 @@ class _Module(ast.NodeTransformer):
             return node
         self.generic_visit(node)
         if _is_compiled(node):
-            return _ZeroPadRemover().visit(node) if "pad = int(0)" in map(ast.unparse, node.body) else node
+            if "pad = int(0)" in map(ast.unparse, node.body):
+                _ZeroPadRemover().visit(node)
+            return _SumReorderer().visit(node)
         node.returns = None
         for argument in ast.walk(node.args):
             if isinstance(argument, ast.arg):
@@ -177,6 +179,16 @@ class _ZeroPadRemover(ast.NodeTransformer):
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         self.generic_visit(node)
         return node.left if isinstance(node.op, ast.LShift | ast.RShift) and _integer(node.right) == 0 else node
+
+
+class _SumReorderer(ast.NodeTransformer):
+    """For `total += a * b` viper loads the total first, then has to put it aside. Adding it last saves that."""
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        match node:
+            case ast.AugAssign(ast.Name(name), ast.Add(), ast.BinOp() | ast.Subscript()):
+                return ast.Assign([node.target], ast.BinOp(node.value, node.op, ast.Name(name, ast.Load())), lineno=0)
+        return node
 
 
 class _ImportPruner(ast.NodeTransformer):

@@ -49,6 +49,10 @@ def specialise(tmp_path):
         ("PIN = const(1)\nOTHER = const(PIN)", "PIN = const(1)"),
         ("_ON = True\nx = _ON", "_ON = True\nx = _ON"),
         ("T = array('i', (1, 2))", "T = array('i', [1, 2])"),
+        (
+            "@micropython.viper\ndef f(a):\n    a += a * 2\n    a += 1",
+            "@micropython.viper\ndef f(a):\n    a = a * 2 + a\n    a += 1",
+        ),
         ("a, b = b, a", "a, b = b, a"),
     ],
 )

@@ -13,23 +13,21 @@ _DC_POLE_BITS = const(5)
 def unpack_words(words: ptr32, out: ptr32, offset: int, count: int) -> int:
     """Keep the top 20 bits of each microphone word. Returns the largest magnitude, or -1 if all words are equal."""
     pad = int(WORD_PAD)
-    first = words[0]
-    changed = 0
-    peak = 0
-    index = 0
-    while index < count:
-        word = words[index]
-        changed |= word ^ first
-        word = (word << pad) >> (pad + _WORD_SHIFT)
-        out[offset + index] = word
-        if word < 0:
-            word = 0 - word
-        if word > peak:
-            peak = word
-        index += 1
-    if changed == 0:
+    differing = count - 1
+    while differing and words[differing] == words[0]:
+        differing -= 1
+    highest = lowest = 0
+    while count:
+        count -= 1
+        sample = (words[count] << pad) >> (pad + _WORD_SHIFT)
+        out[offset + count] = sample
+        if sample > highest:
+            highest = sample
+        elif sample < lowest:
+            lowest = sample
+    if not differing:
         return -1
-    return peak
+    return highest if highest + lowest > 0 else 0 - lowest
 
 
 @micropython.viper

@@ -42,6 +42,7 @@ def _budgets(arm: Profiles, viper: Profiles) -> str:
         ("Any rate, either mode, or noise, M cycles/s", arm, load, budgets.CYCLES_PER_SECOND, 1e6),
         ("The same with viper alone, M cycles/s", viper, load, budgets.VIPER_CYCLES_PER_SECOND, 1e6),
         ("Longest call, ms", arm, "worst_call_ms", budgets.CALL_MS, 1),
+        ("The same with viper alone, ms", viper, "worst_call_ms", budgets.CALL_MS, 1),
         ("Heap with code, bytes", arm, "heap_bytes", budgets.HEAP_BYTES, 1),
         ("Garbage, bytes/s", arm, "garbage_bytes_per_second", budgets.GARBAGE_BYTES_PER_SECOND, 1),
     ):

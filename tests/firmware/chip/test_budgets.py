@@ -21,8 +21,12 @@ def assert_within_budgets(profiler, cycles_per_second):
     assert totals.allocating_blocks < 0.1
     assert totals.collection_ms <= budgets.CALL_MS
     if totals.worst_block_ms > budgets.CALL_MS:
-        calls_ms = {name: cost.worst_call_ms for name, cost in profiler.stages().items()}
-        assert max(calls_ms.values()) <= budgets.CALL_MS, calls_ms
+        assert_short_calls(profiler)
+
+
+def assert_short_calls(profiler):
+    calls_ms = {name: cost.worst_call_ms for name, cost in profiler.stages().items()}
+    assert max(calls_ms.values()) <= budgets.CALL_MS, calls_ms
 
 
 @pytest.mark.parametrize("workload", budgets.WORKLOADS, ids=str)
@@ -33,7 +37,10 @@ def test_with_assembly(workload):
 
 @pytest.mark.parametrize("workload", budgets.WORKLOADS, ids=str)
 def test_with_viper_alone(workload):
-    assert workload.profiler(thumb=False).totals().sustained_cycles_per_second <= budgets.VIPER_CYCLES_PER_SECOND
+    profiler = workload.profiler(thumb=False)
+    assert profiler.totals().sustained_cycles_per_second <= budgets.VIPER_CYCLES_PER_SECOND
+    if workload.bpm and workload.bpm >= 200:  # the most beats make the longest calls
+        assert_short_calls(profiler)
 
 
 @pytest.mark.parametrize(("file", "mode"), [("cinc-test/a0032.hea", "adult"), ("fetal/fpcgdb_p01.wav", "fetal")])

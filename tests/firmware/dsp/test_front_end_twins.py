@@ -33,7 +33,7 @@ def test_decimate():
 def test_unpack_words():
     random = np.random.default_rng(2)
     blocks = [random.integers(-(2**bits), 2**bits, 320) for bits in (31, 20, 11)]
-    blocks += [[-(2**31)] * 320, [-(2**31), 2**31 - 1] * 160, [0] * 320, [0] * 319 + [1], [-5000]]
+    blocks += [[-(2**31)] * 320, [-(2**31), 2**31 - 1] * 160, [0] * 320, [0] * 319 + [1], [0, 1, 0], [-5000]]
     assert_twins("samples", "unpack_words", [(words(block), words([7] * 330), 5, len(block)) for block in blocks])
 
 
