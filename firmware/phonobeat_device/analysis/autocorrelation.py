@@ -155,8 +155,12 @@ class AutocorrelationRate:
         )
 
     def _confirm(self, at: int) -> int:
-        """No heart unless the grid at this interval puts two sounds in each set."""
+        """No heart unless the maxima make a series and the grid at this interval puts two sounds in each set."""
         if not self._is_heart(at):
+            return -1
+        twice_ms, height = 2 * self._maxima[at], self._maxima[at + 1]
+        # An uneven heart blurs the later maxima, so a high first one is enough.
+        if height < UNITY // 2 and twice_ms < self._longest_ms * 9 // 10 and self._near(twice_ms, height // 4) < 0:
             return -1
         self.grid.lay(self._maxima[at])
         return at if self.grid.caught >= 4 else -1

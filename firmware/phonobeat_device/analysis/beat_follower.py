@@ -3,7 +3,7 @@
 from array import array
 
 from phonobeat_device.analysis.interval_search import IntervalSearch
-from phonobeat_device.dsp.bands import FRAME_MS, NEUTRAL
+from phonobeat_device.dsp.bands import FRAME_MS, NEUTRAL, SPREAD
 from phonobeat_device.dsp.beat_path import PATH_FRAMES, SCORE_ZERO, best_end, extend
 from phonobeat_device.dsp.fir import zeros
 from phonobeat_device.viper import const
@@ -21,24 +21,33 @@ class BeatFollower:
 
     def __init__(self, bands: int) -> None:
         # How well each band has lately carried the rhythm, with 4 fractional bits.
-        self.affinity = zeros(bands)
+        self._affinity = zeros(bands)
         self._shares = zeros(bands)
         self._mix = bytearray(bytes((NEUTRAL,)) * PATH_FRAMES)
         self._steps = bytearray(PATH_FRAMES)
         self._scores = array("H", (SCORE_ZERO for _ in range(256)))
         self._frame = 0
+        self._usual_swing = 0
         self.lag = 0
+        # Whether the level in the rhythm's bands has lately lost most of its swing, as it does when a heart stops.
+        self.hushed = False
 
     def learn(self, search: IntervalSearch, lag: int, memory_bits: int) -> None:
         """Follow this lag, in the bands where it is salient."""
         self.lag = lag
-        affinity = self.affinity
+        affinity = self._affinity
         total = 0
         for band in range(len(affinity)):
             affinity[band] += ((search.salience[band][lag] << 4) - affinity[band]) >> memory_bits
             total += affinity[band] + 1
+        swing = 0
         for band in range(len(affinity)):
             self._shares[band] = ((affinity[band] + 1) << 8) // total
+            swing += self._shares[band] * (search.channels[band].state[SPREAD] >> 8)
+        self._usual_swing += (swing - self._usual_swing) >> (
+            memory_bits if swing > self._usual_swing else memory_bits + 2
+        )
+        self.hushed = 3 * swing < 2 * self._usual_swing
 
     def step(self, search: IntervalSearch, newest: int, delay_ms: int) -> None:
         """Take a block's two frames, as they were `delay_ms` ago."""

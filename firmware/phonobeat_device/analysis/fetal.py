@@ -13,7 +13,6 @@ from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.analysis.slow_rhythm import SlowRhythm
 from phonobeat_device.analysis.whose_heart import CLEAR_PERCENT, TICKS_PER_SECOND, RhythmChoice
 from phonobeat_device.dsp import band_sections
-from phonobeat_device.dsp.bands import SPREAD
 from phonobeat_device.dsp.salience import CORRELATION_LAGS
 from phonobeat_device.viper import const
 
@@ -27,9 +26,10 @@ _TRACE_WINDOW_MS = const(1500)
 _STARTING_TICKS = 5 * TICKS_PER_SECOND
 # The run of beats needs this long to take up a new interval.
 _SETTLE_TICKS = const(5)
-# An interval with two like halves is two beats of something too fast for a heart.
-_TWICE_SHORTEST_LAG = const(47)
 _MACHINE_PERCENT = const(96)
+# Evidence outlasts a heart by seconds, so it has to be this strong once the sound has gone quiet.
+_HUSHED_PERCENT = const(42)
+_HUSHED_TRACE_PERCENT = const(55)
 _LOCKED_MS = const(60)
 _UNLOCKED_MS = const(130)
 # Only above about 90 bpm are a mother's two sounds evenly spaced.
@@ -55,7 +55,7 @@ class FetalTracker:
         self._ticks = 0
         self._deaf_blocks = 0
         self._trace_ms = clock.add_ms(clock.START_MS, _TRACE_MS)
-        self._halves_percent = 0
+        self._machine_percent = 0
         self._locked = False
         self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._strength = 0
         self.stages = (("bands", self.bank.step), ("maternal", self._slow.step), ("fetal", self._step))
@@ -72,7 +72,7 @@ class FetalTracker:
             reading.reason = events.REASON_STARTING
 
     def finish(self) -> None:
-        if self._bpm_x10:
+        if self._trace_bpm_x10:
             self._trace_back()
             self._beats.report(0)
 
@@ -92,10 +92,7 @@ class FetalTracker:
             self._slow.update()
             choice.update(60000 // self._ecg.bpm_x10 if self._ecg.bpm_x10 else 0)
         elif block == 7:
-            if choice.lag:
-                self._follower.learn(choice.search, choice.lag, 4 if choice.ticks > 5 else 1)
-                halves = choice.search.halves_percent(choice.lag) if choice.lag < _TWICE_SHORTEST_LAG else 0
-                self._halves_percent = (3 * self._halves_percent + halves + 2) // 4 if choice.ticks > 1 else halves
+            self._take_up_choice()
         elif block == 8:
             self._ticks = min(self._ticks + 1, _STARTING_TICKS)
             self._publish()
@@ -105,37 +102,41 @@ class FetalTracker:
             )
             self._trace_ms = clock.add_ms(self._trace_ms, _TRACE_MS)
 
+    def _take_up_choice(self) -> None:
+        choice = self._choice
+        if choice.lag:
+            self._follower.learn(choice.search, choice.lag, 4 if choice.ticks > _SETTLE_TICKS else 1)
+            percent = choice.search.machine_percent(choice.lag)
+            self._machine_percent = (3 * self._machine_percent + percent + 2) // 4 if choice.ticks > 1 else percent
+
     def _trace_back(self) -> None:
         self._beats.trace_back(_FRAMES_PER_TICK * self._choice.ticks)
 
     def _publish(self) -> None:
         choice, beats = self._choice, self._beats
         self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._strength = 0
-        if self._deaf_blocks == _BLOCKS_PER_TICK or not choice.lag:
-            self._locked = False
-            beats.pass_over()
-            return
-        if not choice.is_hers(choice.lag):
-            self._strength = self._measure_strength()
-        if choice.found:
+        audible = choice.lag and self._deaf_blocks < _BLOCKS_PER_TICK and self._machine_percent <= _MACHINE_PERCENT
+        stopped = self._follower.hushed and choice.percent < _HUSHED_PERCENT
+        found = audible and choice.found and choice.ticks >= _SETTLE_TICKS and not stopped
+        if found:
             self._trace_back()
-        self._locked = choice.found and self._is_locked()
+        self._locked = bool(found) and self._is_locked()
         if self._locked:
             self._flags = events.FLAG_MATERNAL_LOCK
-            self._strength = 0
-        if self._locked or not choice.found or choice.ticks < _SETTLE_TICKS or self._halves_percent > _MACHINE_PERCENT:
-            beats.pass_over()
-            return
-        self._bpm_x10 = beats.bpm_x10(_RATE_WINDOW_MS)
-        self._quality = max(1, min(100, choice.percent * 5 // 4))
+        elif found:
+            self._bpm_x10 = beats.bpm_x10(_RATE_WINDOW_MS)
+            self._quality = max(1, min(100, choice.percent * 5 // 4))
+            if choice.is_suspect(beats.systole_ms()):
+                self._flags = events.FLAG_MATERNAL_SUSPECT
         # A mean of five seconds can bear a weak moment, but the trace and the beats would be invented.
-        if choice.percent >= CLEAR_PERCENT:
+        if self._bpm_x10 and choice.percent >= (_HUSHED_TRACE_PERCENT if self._follower.hushed else CLEAR_PERCENT):
             self._trace_bpm_x10 = beats.bpm_x10(_TRACE_WINDOW_MS)
             beats.report()
         else:
             beats.pass_over()
-        if choice.is_suspect(beats.systole_ms()):
-            self._flags = events.FLAG_MATERNAL_SUSPECT
+        # The search for the spot must not be led to the mother's pulse.
+        if audible and not self._locked and not choice.is_hers(choice.lag):
+            self._strength = choice.search.strength(choice.lag) // (2 if self._flags else 1)
 
     def _is_locked(self) -> bool:
         """Whether the beats keep step with the mother's R peaks."""
@@ -150,12 +151,7 @@ class FetalTracker:
         # At her rate, the beats are hers until there are enough of them to show otherwise.
         if spread_ms < 0:
             return self._locked or choice.is_hers(choice.lag)
+        # Noise can blur the beats' times, but hardly their mean rate.
+        if 64 * abs(self._beats.bpm_x10(_RATE_WINDOW_MS) - self._ecg.bpm_x10) < self._ecg.bpm_x10:
+            return True
         return spread_ms <= (_UNLOCKED_MS if self._locked else _LOCKED_MS)
-
-    def _measure_strength(self) -> int:
-        """How far the rhythm stands above the background: its salience times the swing of the band's level."""
-        search = self._choice.search
-        best = 0
-        for band in range(len(search.channels)):
-            best = max(best, search.salience[band][self._choice.lag] * (search.channels[band].state[SPREAD] >> 8))
-        return 125 * best // (best + 25000)

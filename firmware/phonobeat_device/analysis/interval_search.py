@@ -3,6 +3,7 @@
 from array import array
 
 from phonobeat_device.analysis.bands import Channel
+from phonobeat_device.dsp.bands import SPREAD
 from phonobeat_device.dsp.salience import CERTAIN, END_LAG, best_lag, gather, normalise, rate_lags
 from phonobeat_device.viper import const
 
@@ -11,11 +12,27 @@ _LAGS = END_LAG + 4
 # The fewer beats the correlation holds, the more easily chance lines them up.
 _CHANCE_PER_LAG = const(4)
 _CLEAR_SALIENCE = const(40)
+_PERFECT_SALIENCE = const(210)
+_HALF_STRENGTH = const(22000)
+_TWICE_SHORTEST_LAG = const(46)
+_THROB_LAG = const(30)
+# A mean swing of 3.3 dB.
+_THROB_SPREAD = const(140 << 8)
 
 
 def near(lag: int, other: int) -> bool:
-    """Whether two lags, neither 0, can be the same rhythm a moment apart."""
+    """Whether two lags, neither 0, are about the same."""
     return bool(lag and other) and abs(lag - other) <= 2 + other // 12
+
+
+def continues(lag: int, before: int) -> bool:
+    """Whether a rhythm can have moved from one lag to the other, in the steepest fall or rise."""
+    return bool(lag and before) and abs(lag - before) <= _reach(before)
+
+
+def _reach(lag: int) -> int:
+    # About 13 bpm, which at a slow rate is many frames.
+    return max(2 + lag // 12, lag * lag // 450)
 
 
 class IntervalSearch:
@@ -42,26 +59,40 @@ class IntervalSearch:
 
     def follow(self, lag: int) -> int:
         """Where the rhythm that was at this lag is now, or 0."""
-        reach = 2 + lag // 12
+        reach = _reach(lag)
         return best_lag(self._evidence, lag - reach, lag + reach) if lag else 0
 
     def percent(self, lag: int) -> int:
         """The evidence for a lag beyond what chance gives."""
         return max(0, self._evidence[lag] - _CHANCE_PER_LAG * lag) * 100 // CERTAIN
 
-    def halves_percent(self, lag: int) -> int:
-        """How much the two halves of this interval are alike, in the clear channel where they differ most."""
-        clear = _CLEAR_SALIENCE
+    def strength(self, lag: int) -> int:
+        """0-100: how far a rhythm stands above the background, from its salience and the swing of its level."""
+        best = 0
+        for index in range(len(self.channels)):
+            best = max(best, self.salience[index][lag] * (self.channels[index].state[SPREAD] >> 8))
+        return min(100, 115 * best // (best + _HALF_STRENGTH))
+
+    def machine_percent(self, lag: int) -> int:
+        """About 100 or more where a fast rhythm is like a machine's in every channel that has it clearly.
+
+        The measure is how alike the interval's halves are, since two like halves are two beats, too fast for a heart.
+        """
+        top = 0
         for salience in self.salience:
-            clear = max(clear, salience[lag] * 2 // 3)
+            top = max(top, salience[lag])
+        if lag > _TWICE_SHORTEST_LAG or top < _CLEAR_SALIENCE:
+            return 0
         least = 200
         for index in range(len(self.channels)):
-            if self.salience[index][lag] >= clear:
-                sums = self.channels[index].sums
-                percent = _summit(sums, lag // 2) // (_summit(sums, lag) // 100 + 1)
+            channel = self.channels[index]
+            # A heart is this regular only where it stands far above the background; a motor merely throbs.
+            throbs = lag < _THROB_LAG and top >= _PERFECT_SALIENCE and channel.state[SPREAD] < _THROB_SPREAD
+            if 3 * self.salience[index][lag] >= 2 * top and not throbs:
+                percent = _summit(channel.sums, lag // 2) // (_summit(channel.sums, lag) // 100 + 1)
                 # A heart is silent halfway between its sounds.
-                least = min(least, percent + 25 if _summit(sums, (lag + 2) // 4) else percent)
-        return least if least < 200 else 0
+                least = min(least, percent + 25 if _summit(channel.sums, (lag + 2) // 4) else percent)
+        return least
 
 
 def _summit(sums: "array[int]", lag: int) -> int:

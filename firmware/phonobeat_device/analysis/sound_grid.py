@@ -11,6 +11,7 @@ _CLOSEST_MS = const(100)
 # Beyond these, the two sets differ by more than the envelope's own unevenness.
 _SHIFT_DIFFERENCE_MS = const(8)
 _WEIGHT_DIFFERENCE = const(6)
+_LARGEST_CHANGE = const(12)
 
 
 class SoundGrid:
@@ -99,10 +100,10 @@ class SoundGrid:
             if step:
                 shift_spread_ms += abs(gap_ms - last_ms)
             last_ms = gap_ms
-            change = self._low[at] - self._low[before]
+            change = _limit(self._low[at] - self._low[before])
             low = change - low
             low_spread += abs(change)
-            change = self._high[at] - self._high[before]
+            change = _limit(self._high[at] - self._high[before])
             high = change - high
             high_spread += abs(change)
             at = before
@@ -114,6 +115,11 @@ class SoundGrid:
             or _steady(low, low_spread, _WEIGHT_DIFFERENCE * steps, steps)
             or _steady(high, high_spread, _WEIGHT_DIFFERENCE * steps, steps)
         )
+
+
+def _limit(change: int) -> int:
+    """A few loud sounds must not speak for a whole run."""
+    return max(-_LARGEST_CHANGE, min(change, _LARGEST_CHANGE))
 
 
 def _steady(alternating: int, spread: int, least: int, steps: int) -> bool:

@@ -7,7 +7,7 @@ PATH_FRAMES = const(512)
 RESIDUE_DELAY_FRAMES = const(16)
 TEMPLATE_FRAMES = const(144)
 _NEUTRAL = const(128)
-_STRAY_COST = const(16 * 2000)
+_STRAY_COST = const(16 * 2000 * 43)
 # Scores are stored plus this, to be unsigned.
 SCORE_ZERO = const(16384)
 LEVEL_ZERO = const(8192)
@@ -23,8 +23,9 @@ def extend(scores: ptr16, steps: ptr8, frame: int, plan: int):  # type: ignore[n
     an eighth at each beat. `scores` is a ring of 256. Bound: weights within 2^7 keep scores within 2^14 of SCORE_ZERO.
     """
     lag = plan >> 8
-    reach = lag // 5
-    cost = (_STRAY_COST << 4) // (lag * lag)
+    reach = lag >> 2
+    # In a fall of so many bpm a second, a slow heart's steps change by a far larger part of themselves.
+    cost = (_STRAY_COST << 4) // (lag * lag * lag)
     best = 0
     chosen = lag
     stray = 0 - reach

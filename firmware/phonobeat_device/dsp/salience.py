@@ -15,7 +15,7 @@ CERTAIN = const(4096)
 # Correlations are stored plus this, to be unsigned.
 _ZERO = const(512)
 _NOISE_SALIENCE = const(26)
-_HALF_CERTAIN_VOTES = const(77)
+_HALF_CERTAIN_VOTES = const(68)
 _STEP_COST = const(2048)
 
 
@@ -95,7 +95,9 @@ def rate_lags(correlation: ptr16, salience: ptr8, votes: ptr16):  # type: ignore
         if score < 0:
             score = 0
         salience[lag] = score
-        votes[lag] += score
+        # A knock is heard in every band, so a second band's word counts for less than the first's.
+        peak = votes[lag]
+        votes[lag] = peak + (score >> 1) if peak > score else score + (peak >> 1)
         if score > salience[leader] and score > _NOISE_SALIENCE and lag >= _SHORTEST_LAG:
             leader = lag
         lag += 1
