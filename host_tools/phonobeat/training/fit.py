@@ -26,7 +26,15 @@ _DECAY = 0.03
 def fit(takes: Sequence[Take], steps: int, seed: int, on_step: Callable[[], None]) -> Network:
     # One thread gives the same sums on every run, and is as fast on so small a network.
     torch.set_num_threads(1)
+    # Denormal numbers are slow, but the switch holds for the whole process and must be put back.
     torch.set_flush_denormal(True)
+    try:
+        return _fit(takes, steps, seed, on_step)
+    finally:
+        torch.set_flush_denormal(False)
+
+
+def _fit(takes: Sequence[Take], steps: int, seed: int, on_step: Callable[[], None]) -> Network:
     torch.manual_seed(seed)
     random = np.random.default_rng(seed)
     network = Network()
