@@ -29,7 +29,7 @@ _NARROWEST_X10 = const(90)
 _WIDEST_X10 = const(830)
 # Natural log-odds times 256.
 _SOUND_ODDS = const(512)
-_SPLIT_ODDS = const(128)
+_SPLIT_ODDS = const(256)
 _SINGLE_ODDS = const(-128)
 
 

@@ -1,6 +1,6 @@
 """The sound's first difference, a byte a sample: each block of 20 shares one exponent."""
 
-from phonobeat_device.viper import WORD_PAD, const, micropython, ptr8, ptr16, ptr32
+from phonobeat_device.viper import THUMB, WORD_PAD, const, micropython, ptr8, ptr16, ptr32
 
 _BLOCK = const(20)
 
@@ -48,3 +48,7 @@ def unpack_slopes(packed: ptr8, work: ptr16, start: int, target_and_top: int):
     while index < _BLOCK:
         work[(target_and_top >> 8) + index] = (((packed[start + 2 + index] - 128) << 7) >> shift) & 0xFFFF
         index += 1
+
+
+if THUMB:
+    from phonobeat_device.dsp.slopes_thumb import pack_slopes, unpack_slopes  # noqa: F401

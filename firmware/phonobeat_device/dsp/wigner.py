@@ -81,6 +81,7 @@ def largest(work: ptr16, start: int, stop: int, step: int) -> int:
 
 
 if THUMB:
+    from phonobeat_device.dsp.compress_thumb import compress, largest  # noqa: F401
     from phonobeat_device.dsp.wigner_thumb import lag_products
 
 try:
