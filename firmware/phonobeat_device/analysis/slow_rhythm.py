@@ -7,13 +7,14 @@ from phonobeat_device.analysis.beat_follower import MIX_DELAY_MS, BeatFollower
 from phonobeat_device.analysis.interval_search import IntervalSearch, near
 from phonobeat_device.dsp.bands import FRAME_MS
 from phonobeat_device.dsp.beat_path import LEVEL_ZERO, RESIDUE_DELAY_FRAMES, TEMPLATE_FRAMES, subtract_template
-from phonobeat_device.dsp.salience import CORRELATION_LAGS, END_LAG
+from phonobeat_device.dsp.salience import CORRELATION_LAGS, END_LAG, most_salient
 from phonobeat_device.viper import const
 
 # 110 bpm: a mother is seldom faster, and a fetal baseline seldom slower.
 SLOW_LAG = const(55)
 _FOUND_PERCENT = const(40)
 _LOST_PERCENT = const(22)
+_DEEPER_TICKS = const(4)
 _TEMPLATE_BEATS = const(10)
 # A template starts this many frames before its beat.
 _LEAD_FRAMES = const(10)
@@ -34,6 +35,7 @@ class SlowRhythm:
         self.residue = tuple(Channel(band.delay_ms + delay_ms, CORRELATION_LAGS, memory_bits) for band in bank.bands)
         size = RESIDUE_DELAY_FRAMES + TEMPLATE_FRAMES
         self._memories = tuple(array("H", [LEVEL_ZERO] * size) for _ in bank.bands)
+        self._deeper_ticks = 0
         # 0 where there is no such rhythm.
         self.lag = 0
         # Blocks for which it has been followed, up to a minute's.
@@ -42,10 +44,15 @@ class SlowRhythm:
     def update(self) -> None:
         """Follow the search's latest evidence."""
         search = self._search
-        lag = search.follow(self.lag)
-        best = search.best(SLOW_LAG - 4, END_LAG)
-        held = search.percent(lag) if lag >= SLOW_LAG - 6 else 0
-        if search.percent(best) >= max(_FOUND_PERCENT, held * 3 // 2):
+        # A mother's rate moves slowly; a wider look would let it slip to a fetal one nearby.
+        reach = 2 + self.lag // 12
+        lag = search.best(self.lag - reach, self.lag + reach)
+        best = search.best(SLOW_LAG - 2, END_LAG)
+        held = search.percent(lag) if lag >= SLOW_LAG - 4 else 0
+        deepest = search.follow(most_salient(search.salience[0], SLOW_LAG - 2))
+        if self._is_deeper(deepest, lag):
+            lag = deepest
+        elif search.percent(best) >= max(_FOUND_PERCENT, held * 3 // 2):
             lag = best
         elif held < _LOST_PERCENT:
             lag = 0
@@ -54,6 +61,13 @@ class SlowRhythm:
         self.lag = lag
         if lag or best:
             self._follower.learn(search, lag or best, 5 if self.blocks else 2)
+
+    def _is_deeper(self, other: int, lag: int) -> bool:
+        """Whether another slow rhythm has for a while had the lowest band to itself, as a mother's pulse does."""
+        salience = self._search.salience[0]
+        deeper = self._search.percent(other) >= _FOUND_PERCENT and salience[other] > 2 * salience[lag] + 20
+        self._deeper_ticks = self._deeper_ticks + 1 if deeper and not near(other, lag) else 0
+        return self._deeper_ticks >= _DEEPER_TICKS
 
     def step(self) -> None:
         bank = self._bank

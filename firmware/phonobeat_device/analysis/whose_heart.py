@@ -96,7 +96,7 @@ class RhythmChoice:
         most = _MOST_CREDIT if near(held.lag, self._basal_lag_x16 >> 4) else 0
         self._credit = max(-_MOST_CREDIT // 4, min(self._credit + held.percent - CLEAR_PERCENT, most))
         self._faint_ticks = 0 if held.percent >= _FOUND_PERCENT else min(self._faint_ticks + 1, _FAINT_TICKS)
-        hers = self.is_hers(held.lag)
+        hers = self.is_hers(held.lag) or (not (self._trust_ticks or ecg_lag) and near(held.lag, self._slow.lag))
         if self._proof >= self._proof_needed(hers):
             self._proof = self._trust_ticks = self._credit = self._faint_ticks = self._crossing_ticks = 0
             self._follow(rival, True)
@@ -176,7 +176,7 @@ class RhythmChoice:
             return percent
         if same and self._trust_ticks:
             return percent * 3 // 2
-        if near(lag, self._slow.lag) and not self._ecg_lag:
+        if lag > _FETAL_LAG and near(lag, self._slow.lag) and not self._ecg_lag:
             return percent // 2
         return percent * 5 // 4 if same else percent
 

@@ -140,3 +140,14 @@ def best_lag(evidence: ptr16, first: int, last: int) -> int:
                 best = lag
         lag += 1
     return best
+
+
+@micropython.viper
+def most_salient(salience: ptr8, lag: int) -> int:
+    """The lag, from this one on, with the highest salience, or 0."""
+    best = 0
+    while lag < END_LAG:
+        if salience[lag] > salience[best]:
+            best = lag
+        lag += 1
+    return best

@@ -3,6 +3,10 @@
 import numpy as np
 import pytest
 
+from phonobeat import feed, results
+from phonobeat_device import events
+from phonobeat_device.analysis.pipeline import Analyzer
+from phonobeat_device.link.records import Encoder
 from support.chip import needs_chip
 from support.firmware import analyze, matched
 from support.rhythms import Scene, beats_s, fetal_s2_s, mean_bpm
@@ -139,6 +143,11 @@ def test_a_slow_heart_shows_and_is_suspect_only_without_proof(s2_strength, ecg, 
     assert all(entry["flags"] == flags for entry in rates)
 
 
+def test_of_two_slow_rhythms_the_deeper_is_the_mothers():
+    s1_s = beats_s(30, 102)
+    assert_follows(between(hear(Scene(30).fetus(s1_s).mother(beats_s(30, 76, seed=1)))["rate"], 12), s1_s, 1)
+
+
 def test_a_single_sound_that_stays_slow_becomes_suspect():
     rates = hear(Scene(100).fetus(beats_s(100, [(10, 140), (25, 80)]), 0))["rate"]
     assert len(plain(between(rates, 30, 70))) == 41
@@ -216,3 +225,18 @@ def test_engines_agree_near_full_scale(engine):
     expected = hear(scene, level=0.25)
     assert expected["beats"]
     assert hear(scene, level=0.25, engine=engine) == expected
+
+
+def test_lost_sound_gives_no_rate_and_no_interval_across_it():
+    emitted = bytearray()
+    analyzer = Analyzer(Encoder(lambda buffer, size: emitted.extend(buffer[:size])), fetal=True, ecg=False)
+    blocks = np.concatenate(list(feed.block_arrays(Scene(16).fetus(beats_s(16, 140)).recording())))
+    for index, block in enumerate(blocks):
+        np.asarray(analyzer.microphone)[:] = block["microphone"]
+        analyzer.process(events.STATUS_GAP if 7.2 <= index / 50 < 9.2 else 0)
+    document = results.plain(results.Results(bytes(emitted)).document("", "fetal", 16))
+    assert [entry["reason"] for entry in between(document["rate"], 7, 9)] == [None, "gap", "gap"]
+    assert not any(entry["bpm"] for entry in between(document["trace"], 7.75, 9.2))
+    assert not between(document["beats"], 7.3, 9.1)
+    assert all(abs(beat["interval_ms"] - 429) < 30 for beat in document["beats"] if beat["interval_ms"])
+    assert [entry["bpm"] for entry in between(document["rate"], 14)] == pytest.approx([140] * 3, abs=2)
