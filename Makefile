@@ -6,7 +6,7 @@ DEV_READY := .venv/dev-ready
 # MicroPython with ulab, for its tests. They skip on a machine without npm.
 ULAB := $(if $(shell command -v npm),tests/webassembly/node_modules)
 
-.PHONY: demo install flash test lint m0 hardware
+.PHONY: demo install flash test lint m0 performance hardware
 
 demo: $(RUN_READY)
 	$(BIN)/phonobeat synth build/demo.hea --bpm 68 --split 45 --ecg --force
@@ -29,6 +29,9 @@ lint: $(DEV_READY)
 # The emulated Cortex-M0+. Needs Debian's gcc-arm-none-eabi, libnewlib-arm-none-eabi, gcc, libc6-dev and make.
 m0: $(RUN_READY)
 	$(BIN)/python -m phonobeat.emulator
+
+performance: $(DEV_READY)
+	$(BIN)/python -m phonobeat.profiling docs/performance.md
 
 hardware: $(DEV_READY)
 	$(BIN)/python hardware/wiring.py
