@@ -30,6 +30,9 @@ _MOST_QUEUED_BYTES = const(12288)
 
 
 class Ble:
+    _proven: bool
+    _proof: bytes
+
     def __init__(self, settings: "dict[str, Any]", name: str, title: str, serial: str, secure: bool) -> None:
         from phonobeat_device.link import gatt
 

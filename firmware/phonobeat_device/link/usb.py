@@ -28,7 +28,7 @@ class Usb:
         for _ in range(_LINE_BYTES):
             if not _ready(self._input):
                 break
-            sys.stdin.buffer.readinto(self._byte)  # type: ignore[attr-defined]
+            sys.stdin.buffer.readinto(self._byte)  # type: ignore[union-attr]
             byte = self._byte[0]
             if byte == 10:
                 length, self._length = self._length, 0

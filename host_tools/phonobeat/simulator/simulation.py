@@ -280,7 +280,8 @@ class Simulation:
         self.client_awake.set()
         for transport in self._transports:
             transport.abandon(error)
-        for future in (*self._probes, *(alarm for _, alarm in self._alarms)):
+        waiting: list[asyncio.Future[Any]] = [*self._probes, *(alarm for _, alarm in self._alarms)]
+        for future in waiting:
             if not future.done():
                 future.set_exception(error)
 

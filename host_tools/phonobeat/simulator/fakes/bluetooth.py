@@ -26,6 +26,10 @@ class UUID(bytearray):
 
 
 class _Stack:
+    _newest: "list[Any]"
+    _sent: "list[Any]"
+    _waiting: int
+
     def __init__(self) -> None:
         self.outbox: list[Any] = []
         self._active = False
@@ -161,8 +165,7 @@ class _Stack:
 
     def _empty_queue(self) -> None:
         """A linked list of [handle, data, next], like BTstack's, needs no large piece of heap."""
-        self._newest: list[Any] = [0, b"", None]
-        self._sent = self._newest
+        self._sent = self._newest = [0, b"", None]
         self._waiting = 0
 
     def _raise(self, event: int, data: "tuple[Any, ...]") -> "Any":
