@@ -4,12 +4,11 @@ It polls rather than using asyncio, whose tasks would cost heap and allocate at 
 """
 
 import gc
-import sys
 from time import sleep_ms  # type: ignore[attr-defined]
 
 import machine
 
-from phonobeat_device import boards, events
+from phonobeat_device import events
 from phonobeat_device.boards.microphone import NOT_YET
 from phonobeat_device.link.protocol import (
     BREATH_HOLD,
@@ -48,9 +47,6 @@ def run(on_healthy: "Callable[[], object] | None" = None) -> None:
     finally:
         for part in reversed(monitor.parts):  # the watchdog last, in case this is itself interrupted
             part.close()
-        for name in list(sys.modules):  # their constructors are gone, so the REPL must load them afresh
-            if name.startswith("phonobeat_device"):
-                del sys.modules[name]
 
 
 class Monitor:
@@ -70,7 +66,7 @@ class Monitor:
     def start(self) -> None:
         from phonobeat_device.startup import assemble
 
-        assemble(self, *boards.this_board())
+        assemble(self)
 
     def loop(self, on_healthy: "Callable[[], object] | None") -> None:
         server, bonds = self.server, self.ble and self.ble.bonds
@@ -169,6 +165,7 @@ class Monitor:
 
 
 def _store_mode(mode: str) -> None:
+    from phonobeat_device.boards import this_board
     from phonobeat_device.settings import update
 
-    update({"mode": mode}, boards.this_board()[0])
+    update({"mode": mode}, this_board()[0])

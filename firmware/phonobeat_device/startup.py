@@ -8,7 +8,7 @@ import sys
 
 import machine
 
-from phonobeat_device import VERSION
+from phonobeat_device import VERSION, boards
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -17,24 +17,34 @@ if TYPE_CHECKING:
 _WATCHDOG_MS = const(8000)
 
 
-def assemble(monitor: "Any", board: "Any", port: "Any") -> None:
+def assemble(monitor: "Any") -> None:
     """Give the monitor its parts. Those that need stopping are listed in `monitor.parts` as soon as they exist."""
+    try:
+        _build(monitor, *boards.this_board())
+    finally:
+        _forget_modules()
+    gc.collect()
+    monitor.watchdog.feed()
+    monitor.microphone.start(monitor.analyzer.microphone)
+
+
+def _build(monitor: "Any", board: "Any", port: "Any") -> None:
     monitor.watchdog = port.Watchdog(board, _WATCHDOG_MS)
     monitor.parts.append(monitor.watchdog)
     settings = _load_settings(board)
-    monitor.fetal, monitor.has_ecg = settings["mode"] == "fetal", settings["ecg"]
+    _unload("phonobeat_device.settings")
+    fetal = monitor.fetal = settings["mode"] == "fetal"
+    monitor.has_ecg = settings["ecg"]
     _start_board_and_link(monitor, board, port, settings)
-    _shed("settings", "link.gatt", "link.protocol", "boards." + board.NAME)
+    _unload("phonobeat_device.link.gatt")
+    _unload("phonobeat_device.link.protocol")
+    _drop_constructors()
     monitor.watchdog.feed()
 
     from phonobeat_device.analysis.pipeline import Analyzer
 
-    monitor.analyzer = Analyzer(
-        monitor.server, monitor.fetal, monitor.has_ecg, settings["segmenter"], settings["split"]
-    )
-    _shed("startup")
-    monitor.watchdog.feed()
-    monitor.microphone.start(monitor.analyzer.microphone)
+    monitor.analyzer = Analyzer(monitor.server, fetal, settings["ecg"], settings["segmenter"], settings["split"])
+    _drop_constructors()
 
 
 def _load_settings(board: "Any") -> "dict[str, Any]":
@@ -65,20 +75,22 @@ def _start_board_and_link(monitor: "Any", board: "Any", port: "Any", settings: "
     monitor.server = Server(settings, names, Usb(), monitor.ble, monitor.obey)
 
 
-def _shed(*finished: str) -> None:
-    """Unload these modules, and every constructor loaded so far. `app.run` forgets the modules when it ends."""
-    for name in finished:
-        name = "phonobeat_device." + name
-        if sys.modules.pop(name, None):
-            package, _, module = name.rpartition(".")
-            delattr(sys.modules[package], module)
-    for name, loaded in sys.modules.items():
-        if name.startswith("phonobeat_device."):
-            for value in loaded.__dict__.values():
-                if (
-                    isinstance(value, type)
-                    and getattr(value, "__module__", "") == name
-                    and "__init__" in value.__dict__
-                ):
-                    value.__init__ = None  # type: ignore[misc]  # `del` would leave it in the class's table
+def _unload(name: str) -> None:
+    if sys.modules.pop(name, None):
+        package, _, module = name.rpartition(".")
+        delattr(sys.modules[package], module)
+
+
+def _drop_constructors() -> None:
+    for name, module in sys.modules.items():
+        for value in module.__dict__.values() if name.startswith("phonobeat_device.") else ():
+            if isinstance(value, type) and getattr(value, "__module__", "") == name and "__init__" in value.__dict__:
+                value.__init__ = None  # type: ignore[misc]  # `del` would leave it in the class's table
     gc.collect()
+
+
+def _forget_modules() -> None:
+    """Only what the running parts refer to stays, and whoever imports next gets whole classes again."""
+    for name in list(sys.modules):
+        if name.startswith("phonobeat_device"):
+            del sys.modules[name]
