@@ -45,6 +45,9 @@ def _build(monitor: "Any", board: "Any", port: "Any") -> None:
 
     monitor.analyzer = Analyzer(monitor.server, fetal, settings["ecg"], settings["segmenter"], settings["split"])
     _drop_constructors()
+    # The host's half of the wire format.
+    records: Any = sys.modules["phonobeat_device.link.records"]
+    records.decode = records.record_size = None
 
 
 def _load_settings(board: "Any") -> "dict[str, Any]":

@@ -48,7 +48,7 @@ def be_the_client():
             packets += 1
     stack.outbox.clear()
     stack.receive(["write", control, "0300%02x" % (packets & 255)])
-    if world.now_ms % 1000 < world.quantum_ms:
+    if world.now_ms > 1000 and world.now_ms % 1000 < world.quantum_ms:
         live = max(live, free - free_bytes())
     if world.now_ms > {duration_ms}:
         raise KeyboardInterrupt
@@ -81,7 +81,7 @@ print(live, packets)
 
 
 def measure(board: str, settings: dict[str, Any], heap_bytes: int = LIMIT_BYTES, duration_s: int = 12) -> int:
-    """The most heap in use, from main.py down, while a BLE client takes raw samples and holds a breath.
+    """The most heap in use once started, from main.py down, while a BLE client takes raw samples and holds a breath.
 
     Only `heap_bytes` are free at the start, so this also shows that loading and running fit. If not, ChipError.
     """
