@@ -70,6 +70,8 @@ class Monitor:
 
     def loop(self, on_healthy: "Callable[[], object] | None") -> None:
         server, bonds = self.server, self.ble and self.ble.bonds
+        self._capture()  # after which nothing on the stack points into the code that started it all
+        server.history.allocate()
         while True:
             started = server.blocks or not self.microphone.settling_blocks  # time zero is the first good sample
             status = self._capture()

@@ -1,6 +1,7 @@
-"""Building the wearable from its settings, and then giving back the heap of all code that only did that.
+"""Building the wearable from its settings, in an order that fits a small heap.
 
-A board loads code into RAM, so constructors and tables would otherwise cost a tenth of the heap for ever.
+A board loads code into RAM, so code that runs only now is given back as soon as it has. Whatever needs one large
+piece of heap comes first, and what can fill the holes comes last.
 """
 
 import gc
@@ -8,92 +9,91 @@ import sys
 
 import machine
 
-from phonobeat_device import VERSION, boards
+from phonobeat_device import VERSION
+from phonobeat_device.events import Sink
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from typing import Any
 
 _WATCHDOG_MS = const(8000)
+_LOADING_GARBAGE_BYTES = const(2048)
+_PACKAGE = "phonobeat_device."
 
 
 def assemble(monitor: "Any") -> None:
     """Give the monitor its parts. Those that need stopping are listed in `monitor.parts` as soon as they exist."""
+    # Collecting often keeps what stays packed together.
+    gc.threshold(_LOADING_GARBAGE_BYTES)  # type: ignore[attr-defined]
     try:
-        _build(monitor, *boards.this_board())
+        sink = Sink()  # stands for the link, which is built after the analysis that reports to it
+        arguments = _start_board_and_analysis(monitor, sink, *_load("boards").this_board())
+        _shed("boards", "dsp", "link")
+        records = _load("link.records")
+        records.decode = records.record_size = None  # the host's half of the wire format
+        monitor.server = _load("link.server").Server(*arguments)
+        sink.emit = monitor.server.emit  # type: ignore[method-assign]
     finally:
-        _forget_modules()
-    gc.collect()
+        gc.threshold(-1)  # type: ignore[attr-defined]
+        _shed("")
+        del sys.modules[_PACKAGE[:-1]]
     monitor.watchdog.feed()
     monitor.microphone.start(monitor.analyzer.microphone)
 
 
-def _build(monitor: "Any", board: "Any", port: "Any") -> None:
-    monitor.watchdog = port.Watchdog(board, _WATCHDOG_MS)
-    monitor.parts.append(monitor.watchdog)
-    settings = _load_settings(board)
-    _unload("phonobeat_device.settings")
-    fetal = monitor.fetal = settings["mode"] == "fetal"
-    monitor.has_ecg = settings["ecg"]
-    _start_board_and_link(monitor, board, port, settings)
-    _unload("phonobeat_device.link.gatt")
-    _unload("phonobeat_device.link.protocol")
-    _drop_constructors()
-    monitor.watchdog.feed()
-
-    from phonobeat_device.analysis.pipeline import Analyzer
-
-    monitor.analyzer = Analyzer(monitor.server, fetal, settings["ecg"], settings["segmenter"], settings["split"])
-    _drop_constructors()
-    # The host's half of the wire format.
-    records: Any = sys.modules["phonobeat_device.link.records"]
-    records.decode = records.record_size = None
-
-
-def _load_settings(board: "Any") -> "dict[str, Any]":
-    from phonobeat_device.settings import load
-
-    return load(board)
-
-
-def _start_board_and_link(monitor: "Any", board: "Any", port: "Any", settings: "dict[str, Any]") -> None:
-    """Before the analysis: on ESP32 the radio and I2S need memory that a grown heap would have taken."""
-    from phonobeat_device.boards.microphone import Microphone
-    from phonobeat_device.boards.sensors import Sensors
-    from phonobeat_device.link.server import Server
-    from phonobeat_device.link.usb import Usb
-
+def _start_board_and_analysis(monitor: "Any", sink: Sink, board: "Any", port: "Any") -> "tuple[Any, ...]":
+    """Returns what the link's server is made from."""
+    monitor.watchdog = _part(monitor, port.Watchdog(board, _WATCHDOG_MS))
+    settings = _load("settings").load(board)
+    _shed("settings")
+    fetal, ecg = monitor.fetal, monitor.has_ecg = settings["mode"] == "fetal", settings["ecg"]
+    if ecg:  # off until the power has been checked
+        machine.Pin(settings["pin_ecg_sdn"], machine.Pin.OUT, value=0)
     serial = machine.unique_id().hex()
     name = settings["name"] or "Phonobeat-" + serial[-4:].upper()
-    monitor.sensors = Sensors(board, port, settings)
-    monitor.parts.append(monitor.sensors)
+    # On ESP32 the radio and I2S need memory that a grown heap would have taken.
+    if board.PORT == "esp32":
+        _start_radio(monitor, settings, name, board.TITLE, serial, True)
+    monitor.microphone = _part(monitor, _load("boards.microphone").Microphone(port, settings))
+
+    monitor.watchdog.feed()
+    monitor.analyzer = _load("analysis.pipeline").Analyzer(sink, fetal, ecg, settings["segmenter"], settings["split"])
+    monitor.watchdog.feed()
+    _shed("analysis", "dsp", "boards.microphone")
+
+    monitor.sensors = _part(monitor, _load("boards.sensors").Sensors(board, port, settings))
+    usb = _load("link.usb").Usb()
+    if board.PORT != "esp32":
+        _start_radio(monitor, settings, name, board.TITLE, serial, False)
+    return settings, " ".join((serial, board.NAME, VERSION, name)).encode()[:56], usb, monitor.ble, monitor.obey
+
+
+def _start_radio(monitor: "Any", settings: "dict[str, Any]", name: str, title: str, serial: str, secure: bool) -> None:
     if settings["bluetooth"]:
-        from phonobeat_device.link.ble import Ble
-
-        monitor.ble = Ble(settings, name, board.TITLE, serial, port.BONDS)
-        monitor.parts.append(monitor.ble)
-    monitor.microphone = Microphone(port, settings)
-    monitor.parts.append(monitor.microphone)
-    names = " ".join((serial, board.NAME, VERSION, name)).encode()[:56]
-    monitor.server = Server(settings, names, Usb(), monitor.ble, monitor.obey)
+        monitor.ble = _part(monitor, _load("link.ble").Ble(settings, name, title, serial, secure))
+        _shed("link.gatt")
 
 
-def _unload(name: str) -> None:
-    if sys.modules.pop(name, None):
-        package, _, module = name.rpartition(".")
-        delattr(sys.modules[package], module)
+def _part(monitor: "Any", part: object) -> object:
+    monitor.parts.append(part)
+    return part
 
 
-def _drop_constructors() -> None:
-    for name, module in sys.modules.items():
-        for value in module.__dict__.values() if name.startswith("phonobeat_device.") else ():
-            if isinstance(value, type) and getattr(value, "__module__", "") == name and "__init__" in value.__dict__:
-                value.__init__ = None  # type: ignore[misc]  # `del` would leave it in the class's table
+def _load(name: str) -> "Any":
+    return __import__(_PACKAGE + name, None, None, ("__name__",))
+
+
+def _shed(*prefixes: str) -> None:
+    """Forget the modules whose names begin so, and their constructors. What the running parts refer to stays."""
+    for name in sorted(sys.modules, reverse=True):  # a package after its modules
+        if any(name.startswith(_PACKAGE + prefix) for prefix in prefixes):
+            for value in sys.modules.pop(name).__dict__.values():
+                if (
+                    isinstance(value, type)
+                    and getattr(value, "__module__", "") == name
+                    and "__init__" in value.__dict__
+                ):
+                    value.__init__ = None  # type: ignore[misc]  # `del` would leave it in the class's table
+            package, _, module = name.rpartition(".")
+            sys.modules[package].__dict__.pop(module, None)
     gc.collect()
-
-
-def _forget_modules() -> None:
-    """Only what the running parts refer to stays, and whoever imports next gets whole classes again."""
-    for name in list(sys.modules):
-        if name.startswith("phonobeat_device"):
-            del sys.modules[name]

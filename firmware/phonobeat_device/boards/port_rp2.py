@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 # Instance 0 would share its interrupt with rp2.DMA.
 I2S_ID = const(1)
 # Eight bytes a frame, even in mono.
-I2S_BYTES = const(48 * 128)
-I2S_HOLDS_MS = const(45)
+I2S_BYTES = const(40 * 128)
+I2S_HOLDS_MS = const(37)
 I2S_DELIVERY_MS = const(1)
 # A flash write masks interrupts, and the I2S DMA then runs past its buffer.
 I2S_STOPS_FOR_FLASH = True

@@ -1,30 +1,51 @@
-"""The latest seconds' rates, two bytes each, or three with the mother's."""
+"""The latest seconds' rates, in as much detail as there is heap for."""
+
+import gc
 
 from phonobeat_device import events
 from phonobeat_device.viper import const
 
-# An entry is a rate in tenths of a bpm with its quality in bits 12-14, or, below this, the reason for having none.
+# An entry below this is the reason for having no rate. Above it, one byte holds whole bpm less BYTE_OFFSET_BPM;
+# two hold tenths in the low 12 bits, then the quality and SUSPECT; a third is the mother's bpm.
 REASONS = const(16)
+BYTE_OFFSET_BPM = const(10)
 SUSPECT = const(0x8000)
+# Small pages fit the holes that loading leaves in the heap.
+PAGE_SECONDS = const(64)
+_ROOMY_BYTES = const(16384)
 
 
 class History:
-    def __init__(self, seconds: int, with_ecg: bool) -> None:
+    def __init__(self, seconds: int, narrow: int, wide: int) -> None:
+        """An entry takes `wide` bytes if the heap has room, and otherwise `narrow`."""
         self.seconds = seconds
-        self.width = 3 if with_ecg else 2
-        self.data = bytearray(seconds * self.width)
+        self.width = narrow
+        self._wide = wide
+        self.pages: list[bytearray] = []
         # Readings are numbered from 1, and number n is at slot n % seconds.
         self.last_s = 0
 
+    def allocate(self) -> None:
+        """Call once, when all else is in place."""
+        gc.collect()
+        if gc.mem_free() > self._wide * self.seconds + _ROOMY_BYTES:  # type: ignore[attr-defined]
+            self.width = self._wide
+        for slot in range(0, self.seconds, PAGE_SECONDS):
+            self.pages.append(bytearray(self.width * min(PAGE_SECONDS, self.seconds - slot)))
+
     def add(self, bpm_x10: int, quality: int, reason: int, flags: int, ecg_bpm_x10: int) -> None:
         self.last_s += 1
+        slot = self.last_s % self.seconds
+        page, offset = self.pages[slot // PAGE_SECONDS], slot % PAGE_SECONDS * self.width
         entry = min(reason, REASONS - 1)
+        if self.width == 1:
+            page[offset] = max(REASONS, min((bpm_x10 + 5) // 10 - BYTE_OFFSET_BPM, 255)) if bpm_x10 else entry
+            return
         if bpm_x10 >= REASONS:
             entry = min(bpm_x10, 0xFFF) | min(quality * 7 // 100, 7) << 12
         if flags & events.FLAG_MATERNAL_SUSPECT:
             entry |= SUSPECT
-        offset = self.last_s % self.seconds * self.width
-        self.data[offset] = entry & 0xFF
-        self.data[offset + 1] = entry >> 8
+        page[offset] = entry & 0xFF
+        page[offset + 1] = entry >> 8
         if self.width == 3:
-            self.data[offset + 2] = min((ecg_bpm_x10 + 5) // 10, 255)
+            page[offset + 2] = min((ecg_bpm_x10 + 5) // 10, 255)

@@ -6,7 +6,7 @@ import struct
 from phonobeat_device import events
 from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS
 from phonobeat_device.link import protocol
-from phonobeat_device.link.history import History
+from phonobeat_device.link.history import PAGE_SECONDS, History
 from phonobeat_device.link.protocol import COMMAND_FORMATS, HELLO_FORMAT, STATE_FORMAT
 from phonobeat_device.link.records import HEADER_BYTES, Encoder
 from phonobeat_device.viper import TYPE_CHECKING, const
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # Room in a queue that each sort of record must leave for the more important ones.
 _SPARE_AFTER_BULK = const(250)
 _SPARE_AFTER_EVENT = const(60)
-_HISTORY_BYTES = const(54)
+_HISTORY_BYTES = const(54)  # whole entries of any width
 _FLUSH_BLOCKS = const(5)
 
 
@@ -36,9 +36,9 @@ class Server(Encoder):
         self._transports = (usb, ble) if ble else (usb,)
         self._obey = obey
         self._names = names
-        self._history = History(settings["history_s"], fetal and settings["ecg"])
+        # A fetal rate must keep its "may be the mother's" flag.
+        self.history = History(settings["history_s"], 2 if fetal else 1, 3 if fetal and settings["ecg"] else 2)
         self._header = bytearray(HEADER_BYTES)
-        self._width = bytes((self._history.width,))
         self._session_id = 1 + int.from_bytes(os.urandom(3), "little")
         self._hello = struct.pack(HELLO_FORMAT, protocol.VERSION, self._session_id, fetal, settings["ecg"])
         self._heart_rate = None
@@ -65,7 +65,7 @@ class Server(Encoder):
         g: int = 0,
     ) -> None:
         if kind == events.READING:
-            self._history.add(a, c, d, e, f)
+            self.history.add(a, c, d, e, f)
             if self._heart_rate:
                 self._ble.send_heart_rate(self._heart_rate.measurement(a, e, f))
         elif self._heart_rate:
@@ -101,7 +101,7 @@ class Server(Encoder):
                     break
                 self._execute(session, command)
             if session.open:
-                if session.next_s <= self._history.last_s:
+                if session.next_s <= self.history.last_s:
                     self._back_fill(session)
                 elif self.finished and not session.ended:
                     session.ended = self._put(session, protocol.END, b"")
@@ -112,7 +112,7 @@ class Server(Encoder):
         for transport in self._transports:
             session = transport.session
             # A reading that cannot go now goes later, and in order, from the history.
-            if not session.open or (reading and session.next_s != self._history.last_s):
+            if not session.open or (reading and session.next_s != self.history.last_s):
                 continue
             if session.has_room(size + _SPARE_AFTER_EVENT):
                 session.queue.write(record, size)
@@ -142,7 +142,7 @@ class Server(Encoder):
         self._put(session, protocol.REPLY, bytes((code, result)))
 
     def _subscribe(self, session: "Session", tag: int, session_id: int, from_s: int, raw: int) -> None:
-        live_s = self._history.last_s + 1
+        live_s = self.history.last_s + 1
         if from_s and session_id != self._session_id:  # it counts the seconds of an earlier start
             from_s = 1
         session.begin(tag, min(from_s or live_s, live_s), raw)
@@ -151,15 +151,15 @@ class Server(Encoder):
         self._put_state(session)
 
     def _back_fill(self, session: "Session") -> None:
-        history = self._history
+        history = self.history
         first_s = max(session.next_s, history.last_s - history.seconds + 1)
         slot = first_s % history.seconds
-        count = min(history.last_s + 1 - first_s, history.seconds - slot, _HISTORY_BYTES // history.width)
-        size = count * history.width
+        page, offset = history.pages[slot // PAGE_SECONDS], slot % PAGE_SECONDS * history.width
+        size = min((history.last_s + 1 - first_s) * history.width, len(page) - offset, _HISTORY_BYTES)
         if self._begin(session, protocol.HISTORY, first_s, 0, 1 + size, _SPARE_AFTER_BULK - 100):
-            session.queue.write(self._width)
-            session.queue.write(history.data, slot * history.width, size)
-            session.next_s = first_s + count
+            session.queue.write(b"\0\1\2\3", history.width, 1)
+            session.queue.write(page, offset, size)
+            session.next_s = first_s + size // history.width
 
     def _put_state(self, session: "Session") -> None:
         if not self._state:

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_QUEUE_BYTES = const(1000)
+_QUEUE_BYTES = const(895)
 
 
 class Session:

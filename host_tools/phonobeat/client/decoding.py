@@ -8,7 +8,7 @@ from phonobeat.client.items import Info, Record, Samples, Status
 from phonobeat.errors import PhonobeatError
 from phonobeat_device import events
 from phonobeat_device.link import protocol, records
-from phonobeat_device.link.history import REASONS, SUSPECT
+from phonobeat_device.link.history import BYTE_OFFSET_BPM, REASONS, SUSPECT
 
 _CHANNELS = {protocol.SOUND_SAMPLES: ("sound", 1000, "i"), protocol.ECG_SAMPLES: ("ecg", 500, "h")}
 _READING_LAYOUT = struct.Struct("<BIHHBBBBHB")
@@ -92,9 +92,9 @@ def _status(time_ms: int, body: bytes) -> Status:
 
 
 def _backfilled(second: int, entry: bytes) -> Record:
-    word = entry[0] | entry[1] << 8
+    word = int.from_bytes(entry[:2], "little")
     value = word & 0xFFF
-    bpm_x10, reason = (value, 0) if value >= REASONS else (0, value)
+    bpm_x10, reason = (0, value) if value < REASONS else (value if entry[1:] else 10 * (value + BYTE_OFFSET_BPM), 0)
     quality = -(-(word >> 12 & 7) * 100 // 7)  # the lowest that gives this step
     flags = events.FLAG_MATERNAL_SUSPECT if word & SUSPECT else 0
     fields = (bpm_x10, events.SOURCE_NONE, quality, reason, flags, 10 * entry[2] if len(entry) > 2 else 0, 0)

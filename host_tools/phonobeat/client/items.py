@@ -19,8 +19,8 @@ class Info:
 class Record:
     """An event of the analysis, as `phonobeat_device.link.records.decode` gives it, and its bytes.
 
-    Readings come in order, each second once. One that is back-filled has a coarse quality, no source or strength,
-    and of the flags only "maternal suspect".
+    Readings come in order, each second once. One that is back-filled has no source or strength, of the flags only
+    "maternal suspect", and a coarse quality; from a board short of heap, no quality and whole bpm.
     """
 
     kind: int

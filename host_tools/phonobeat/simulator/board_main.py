@@ -68,6 +68,9 @@ def obey(message: "list[Any]") -> None:
 
 
 def send() -> None:
+    for message in stack.outbox:
+        if message[0] == "notify":
+            message[2] = message[2].hex()
     channel.write(json.dumps([world.now_ms, stdout.lines_sent, stack.outbox]) + "\n")
     stack.outbox.clear()
 

@@ -71,9 +71,17 @@ body.play(Memory({sound_bytes}), None, {sound_bytes} // 64, True, 0)
 builtins.open = read_file
 world.on_quantum.append(be_the_client)
 packets = live = 0
-ballast = []
-while free_bytes() > {heap_bytes}:
-    ballast.append(bytearray(max(16, (free_bytes() - {heap_bytes}) // 4)))
+free = ballast = None
+# The firmware gets one clean piece of heap, as at a board's start, and none of the holes that the fakes left.
+reserved = [bytes({heap_bytes} - 1)]
+size = 32768
+while size:
+    try:
+        while True:
+            ballast = (ballast, bytes(size)) if size > 1 else (ballast,)
+    except MemoryError:
+        size //= 8
+reserved[0] = None
 free = free_bytes()
 import main
 print(live, packets)

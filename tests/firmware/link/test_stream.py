@@ -44,8 +44,8 @@ async def test_seconds_older_than_the_history_are_reported_missing():
     assert received.seconds == [1, 2, *range(13, 76)]
 
 
-@pytest.mark.parametrize("mode", ["adult", "fetal"])
-def test_the_default_history_holds_an_hour(mode):
+@pytest.mark.parametrize("width", [1, 2, 3])
+def test_the_default_history_holds_an_hour(width):
     source = f"""
 from phonobeat_device import boards, clock, settings
 from phonobeat_device.link.server import Server
@@ -55,7 +55,10 @@ class Link:
     commands = []
     def command(self):
         return self.commands and self.commands.pop()
-server = Server(settings.validate({{"mode": {mode!r}}}, boards.load("pico")), b"a b c d", Link(), None, None)
+values = settings.defaults(boards.load("pico"))
+server = Server(values, b"a b c d", Link(), None, None)
+server.history.width = server.history._wide = {width}
+server.history.allocate()
 for second in range(1, 5001):
     bpm_x10 = second % 7 and 300 + second % 2000
     server.emit(1, clock.add_ms(clock.START_MS, 1000 * second), bpm_x10, 1, 100, 3, second & 1, 780)
@@ -68,8 +71,10 @@ for _ in range(1000):
     readings = [(item.time_ms // 1000, item.fields) for item in items if isinstance(item, Record)]
     assert [second for second, _ in readings] == list(range(1401, 5001))
     for second, (bpm_x10, _, quality, reason, flags, ecg_bpm_x10, _) in readings:
-        assert (bpm_x10, quality, reason) == ((300 + second % 2000, 100, 0) if second % 7 else (0, 0, 3))
-        assert flags == second & events.FLAG_MATERNAL_SUSPECT and ecg_bpm_x10 == (780 if mode == "fetal" else 0)
+        assert bpm_x10 == pytest.approx(second % 7 and 300 + second % 2000, abs=5 if width == 1 else 0)
+        assert reason == (0 if second % 7 else 3) and ecg_bpm_x10 == (780 if width == 3 else 0)
+        if width > 1:
+            assert (quality, flags) == (100 if second % 7 else 0, second & events.FLAG_MATERNAL_SUSPECT)
 
 
 @pytest.mark.parametrize("name", PORTS)

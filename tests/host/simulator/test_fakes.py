@@ -49,8 +49,8 @@ def outcome(board, source):
         ("b, h = radio()\nfor _ in range(999): b.gatts_notify(connection, h, b'x')", "", "OSError"),
         (
             "b, h = radio(); b.gatts_notify(connection, h, bytes(99)); b.transmit(); print(len(b.outbox[-1][2]))",
-            "40",
-            "40",
+            "20",
+            "20",
         ),
         ("b, h = radio(); b.receive(['write', h, '00' * 99]); print(len(b.gatts_read(h)))", "20", "20"),
         ("world.inject('usb_stall', 999); sys.stdout.buffer.write(bytes(300)); print(world.now_ms)", "500", "0"),

@@ -126,7 +126,7 @@ class _Stack:
             for _ in range(min(self._waiting, world.quantum_ms // _AIR_MS_PER_PACKET)):
                 self._sent = self._sent.pop()  # unlinked, or one stray pointer would keep all that follows
                 self._waiting -= 1
-                self.outbox.append(["notify", self._sent[0], self._sent[1].hex()])
+                self.outbox.append(["notify", self._sent[0], self._sent[1]])
 
     def receive(self, message: "list[Any]") -> None:
         name = message[0]
