@@ -4,6 +4,8 @@ import argparse
 import asyncio
 import json
 import logging
+import signal
+import threading
 from dataclasses import asdict
 
 from phonobeat.errors import PhonobeatError
@@ -13,6 +15,7 @@ from phonobeat.simulator import soak
 from phonobeat.simulator.specs import SPECS
 
 _LONGEST_HOURS = 1000
+_INTERRUPTED = 130
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,13 +32,25 @@ def run(arguments: argparse.Namespace) -> int:
         raise PhonobeatError(f"--hours must be from 0.1, which is time for each fault once, to {_LONGEST_HOURS}")
     logging.getLogger("bumble").setLevel(logging.CRITICAL)
     duration_s = round(arguments.hours * 3600)
-    with ProgressBar("Soaking", duration_s) as bar:
-        checks = asyncio.run(soak.run(arguments.board, arguments.mode, duration_s, arguments.seed, bar.advance))
+    interrupted = threading.Event()
+    handler = signal.signal(signal.SIGINT, lambda *_: interrupted.set())  # so that hours of work are still judged
+    try:
+        with ProgressBar("Soaking", duration_s) as bar:
+            work = soak.run(
+                arguments.board, arguments.mode, duration_s, arguments.seed, bar.advance, interrupted.is_set
+            )
+            duration_s, checks = asyncio.run(work)
+    finally:
+        signal.signal(signal.SIGINT, handler)
     passed = all(check.passed for check in checks)
     if arguments.json:
-        print(json.dumps({"format": 1, "passed": passed, "checks": [asdict(check) for check in checks]}))
+        print(
+            json.dumps(
+                {"format": 1, "duration_s": duration_s, "passed": passed, "checks": [asdict(check) for check in checks]}
+            )
+        )
     else:
-        print(f"{arguments.hours:g} simulated hours on {arguments.board}, {arguments.mode} mode")
+        print(f"{duration_s / 3600:.3g} simulated hours on {arguments.board}, {arguments.mode} mode")
         for check in checks:
             print(f"{'pass' if check.passed else 'FAIL'}  {check.name:<27} {check.detail}")
-    return int(not passed)
+    return _INTERRUPTED if interrupted.is_set() else int(not passed)

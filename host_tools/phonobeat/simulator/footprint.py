@@ -40,18 +40,22 @@ def read_file(path, mode="r"):
     return io.StringIO({settings!r})
 
 def be_the_client():
-    global packets, live
+    global live
     for message in stack.outbox:
         if message[0] == "register":
             be_connected(message[1][1][1][1][0])
-        elif message[0] == "notify":
-            packets += 1
     stack.outbox.clear()
     stack.receive(["write", control, "0300%02x" % (packets & 255)])
     if world.now_ms > 1000 and world.now_ms % 1000 < world.quantum_ms:
         live = max(live, free - free_bytes())
     if world.now_ms > {duration_ms}:
         raise KeyboardInterrupt
+
+def take_packet(handle, data):
+    # An uncongested stack copies it outside the heap.
+    global packets
+    packets += 1
+    return True
 
 def be_connected(handle):
     global control
@@ -69,8 +73,9 @@ from array import array
 world = fakes.install({board!r})
 body.play(Memory({sound_bytes}), None, {sound_bytes} // 64, True, 0)
 builtins.open = read_file
+stack._queue = take_packet
 world.on_quantum.append(be_the_client)
-packets = live = 0
+packets = live = control = 0
 free = ballast = None
 # The firmware gets one clean piece of heap, as at a board's start, and none of the holes that the fakes left.
 reserved = [bytes({heap_bytes} - 1)]
@@ -120,4 +125,4 @@ def measure(board: str, settings: dict[str, Any], heap_bytes: int = LIMIT_BYTES,
 if __name__ == "__main__":
     for name in ("pico_w", "esp32"):
         for changes in ({}, {"split": False}, {"split": False, "segmenter": "stmht"}, {"mode": "fetal"}):
-            print(f"{name:<7} {measure(name, changes, 200 * 1024) / 1024:5.1f} KB  {json.dumps(changes)}")
+            print(f"{name:<7} {measure(name, changes) / 1024:5.1f} KB  {json.dumps(changes)}")

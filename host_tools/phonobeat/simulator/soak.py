@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from phonobeat.client import Connected, Item, Missed, Record, Status, connect
+from phonobeat.client import Connected, Device, Item, Missed, Record, Status, connect
 from phonobeat.errors import PhonobeatError
 from phonobeat.simulator.simulation import Simulation
 from phonobeat_device import events
@@ -22,6 +22,7 @@ _FAULTS = {
     "dead_microphone": (3.0, 20.0),
 }
 SHORTEST_S = 360
+_CALM_END_S = 30
 _HISTORY_S = 3600
 # What is queued, or half received, at the moment of measuring.
 _HEAP_NOISE_BYTES = 512
@@ -70,7 +71,7 @@ def plan(duration_s: int, seed: int) -> list[Fault]:
             names = names or chance.sample(list(_FAULTS), len(_FAULTS))
             shortest_s, longest_s = _FAULTS[names[-1]]
             fault = Fault(names.pop(), time_s, shortest_s + scale * chance.uniform(0, longest_s - shortest_s))
-        if fault.end_s > duration_s - 30:
+        if fault.end_s > duration_s - _CALM_END_S:
             return faults
         faults.append(fault)
         time_s = fault.end_s + 12 + scale * chance.uniform(0, 200)
@@ -81,6 +82,7 @@ class Tally:
 
     def __init__(self, duration_s: int) -> None:
         self.duration_s = duration_s
+        self.history_s = history_s(duration_s)
         self.readings: dict[int, tuple[int, ...]] = {}
         self.mentions: Counter[int] = Counter()
         self.missed: list[Missed] = []
@@ -106,14 +108,16 @@ class Tally:
             self.connections += 1
 
 
-async def run(board: str, mode: str, duration_s: int, seed: int, progress: Callable[[int], object]) -> list[Check]:
-    """`progress` is told each further number of simulated seconds."""
+async def run(
+    board: str, mode: str, duration_s: int, seed: int, progress: Callable[[int], object], stop: Callable[[], bool]
+) -> tuple[int, list[Check]]:
+    """How long it ran, and the checks. `progress` is told each further number of seconds; `stop` can end it early."""
     faults, tally = plan(duration_s, seed), Tally(duration_s)
     settings = {"mode": mode, "history_s": history_s(duration_s)}
     simulation = Simulation(board, settings, speed=None, quantum_ms=200)
     async with simulation, connect(simulation.transport("ble"), history=True) as device:
         await device.finish_at(duration_s)
-        injecting = asyncio.create_task(_inject(simulation, faults))
+        injecting = asyncio.create_task(_inject(simulation, device, faults, tally, stop))
         try:
             async for item in device:
                 before_s = tally.last_s
@@ -122,12 +126,18 @@ async def run(board: str, mode: str, duration_s: int, seed: int, progress: Calla
         finally:
             injecting.cancel()
             await asyncio.gather(injecting, return_exceptions=True)
-        return judge(tally, faults, mode, simulation.time_s)
+        return tally.duration_s, judge(tally, faults, mode, simulation.time_s)
 
 
-async def _inject(simulation: Simulation, faults: list[Fault]) -> None:
-    for fault in faults:
+async def _inject(
+    simulation: Simulation, device: Device, faults: list[Fault], tally: Tally, stop: Callable[[], bool]
+) -> None:
+    for index, fault in enumerate(faults):
         await simulation.sleep(fault.start_s - simulation.time_s)
+        if stop():
+            del faults[index:]
+            tally.duration_s = int(fault.start_s) + _CALM_END_S
+            return await device.finish_at(tally.duration_s)
         simulation.inject(fault.name, fault.duration_s)
 
 
@@ -151,7 +161,7 @@ def _exactly_once(tally: Tally) -> Check:
 
 
 def _only_unavoidable_gaps(tally: Tally, faults: list[Fault]) -> Check:
-    kept_s = history_s(tally.duration_s)
+    kept_s = tally.history_s
     unavoidable_s = sum(max(0.0, fault.duration_s - kept_s) for fault in faults)
     missed_s = sum(gap.last_s + 1 - gap.first_s for gap in tally.missed)
     detail = f"{missed_s} s reported missing; an outage outlasted the {kept_s} s history by {unavoidable_s:.0f} s"

@@ -5,7 +5,7 @@ import pytest
 from phonobeat.cli import main
 from phonobeat.client import Missed, Record, Status
 from phonobeat.simulator import soak
-from support.wearable import PORTS
+from support.wearable import PORTS, asynchronous
 
 
 @pytest.mark.parametrize(("board", "mode"), list(zip(PORTS, ("adult", "fetal"), strict=True)))
@@ -13,6 +13,12 @@ def test_a_short_soak_passes(capsys, board, mode):
     status = main(["soak", "--hours", "0.1", "--board", board, "--mode", mode, "--json"])
     assert [check for check in json.loads(capsys.readouterr().out)["checks"] if not check["passed"]] == []
     assert status == 0
+
+
+@asynchronous
+async def test_a_soak_that_is_stopped_judges_what_it_ran():
+    duration_s, checks = await soak.run("pico_w", "adult", 86400, 0, lambda _: None, lambda: True)
+    assert duration_s == 55 and all(check.passed for check in checks)
 
 
 @pytest.mark.parametrize("seed", range(20))
