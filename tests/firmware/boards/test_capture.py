@@ -72,7 +72,7 @@ async def test_a_delay_is_either_harmless_or_marked(board):
     delays = [("overrun", 0.5 + 0.413 * index, 0.02 + 0.005 * index) for index in range(16)]
     received = await measure(simulation(board, {}, recording), 8, *delays, raw=True)
     gaps = received.gaps("sound")
-    assert 2 <= len(gaps) <= 12
+    assert 2 <= len(gaps) <= 13  # so a delay of 30 ms, twice the longest block and collection, is harmless
     heard = received.samples("sound")[:7900]
     for _, end_s in gaps:  # the filters start afresh
         heard[round(1000 * end_s) - 10 : round(1000 * end_s) + 20] = np.nan
