@@ -7,8 +7,8 @@ import soundfile
 
 from phonobeat import synthesis
 from phonobeat.errors import PhonobeatError
-from phonobeat.split_training import library
-from phonobeat.split_training.examples import LENGTH_MS, Maker
+from phonobeat.training.split import library
+from phonobeat.training.split.examples import LENGTH_MS, Maker
 from phonobeat_device.analysis import components
 from support.second_sounds import A2_MS, burst, model_beat
 
@@ -54,8 +54,8 @@ def test_examples_hold_their_components_where_the_labels_say(folder):
 
 def test_the_firmware_computes_the_network_that_was_fitted(folder, tmp_path, monkeypatch):
     pytest.importorskip("torch", reason="needs the train extra")
-    from phonobeat.split_training import __main__ as training
-    from phonobeat.split_training import network
+    from phonobeat.training.split import __main__ as training
+    from phonobeat.training.split import network
 
     examples = training.draw(Maker(library.collect([folder]), seed=0), 200)
     model = training.fit(examples, 60)

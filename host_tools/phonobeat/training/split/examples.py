@@ -10,7 +10,7 @@ import numpy as np
 from scipy import signal
 
 from phonobeat.recordings.model import Samples
-from phonobeat.split_training.library import RATE_HZ, REACH_MS, Library
+from phonobeat.training.split.library import RATE_HZ, REACH_MS, Library
 
 LENGTH_MS = 240
 _TIME_MS = np.arange(LENGTH_MS, dtype=float)

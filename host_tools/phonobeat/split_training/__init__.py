@@ -1,1 +1,0 @@
-"""Fits the network that finds A2 and P2 in the firmware's distribution: `python -m phonobeat.split_training`."""
