@@ -39,7 +39,7 @@ def test_with_assembly(workload):
 def test_with_viper_alone(workload):
     profiler = workload.profiler(thumb=False)
     assert profiler.totals().sustained_cycles_per_second <= budgets.VIPER_CYCLES_PER_SECOND
-    if workload.bpm and workload.bpm >= 200:  # the most beats make the longest calls
+    if not workload.bpm or workload.bpm >= 200:  # the most beats, real or not, make the longest calls
         assert_short_calls(profiler)
 
 

@@ -22,15 +22,17 @@ static int decimate(int32_t *history, const int32_t *taps, int32_t *out, const i
 }
 
 static int unpack_words(const int32_t *words, int32_t *out, int offset, int count) {
-    const int32_t first = words[0];
-    int32_t changed = 0, peak = 0;
-    for (int index = 0; index < count; index++) {
-        int32_t sample = words[index] >> 12;
-        changed |= words[index] ^ first;
-        out[offset + index] = sample;
-        peak = MAX(peak, sample < 0 ? -sample : sample);
+    int differing = count - 1;
+    while (differing && words[differing] == words[0]) {
+        differing--;
     }
-    return changed ? peak : -1;
+    int32_t highest = 0, lowest = 0;
+    for (int index = 0; index < count; index++) {
+        int32_t sample = out[offset + index] = words[index] >> 12;
+        highest = MAX(highest, sample);
+        lowest = MIN(lowest, sample);
+    }
+    return differing ? MAX(highest, -lowest) : -1;
 }
 
 static int band_pass(const int32_t *source, int32_t *out, int32_t *section, int words) {
