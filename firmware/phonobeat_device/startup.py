@@ -33,6 +33,8 @@ def assemble(monitor: "Any") -> None:
         records.decode = records.record_size = None  # the host's half of the wire format
         monitor.server = _load("link.server").Server(*arguments)
         sink.emit = monitor.server.emit  # type: ignore[method-assign]
+    except MemoryError:
+        raise MemoryError("too little heap for these settings; try split=false, or a shorter history_s")
     finally:
         gc.threshold(-1)  # type: ignore[attr-defined]
         _shed("")

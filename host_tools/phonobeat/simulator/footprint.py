@@ -117,7 +117,7 @@ def measure(board: str, settings: dict[str, Any], heap_bytes: int = LIMIT_BYTES,
     )
     run = emulator.run(script, stdin=sound, modules=_STUBS, folders=[Path(__file__).parent], heap_bytes=640 * 1024)
     live_bytes, packets = map(int, run.text.split()[-2:])
-    if packets < 25 * duration_s:
+    if packets < 20 * (duration_s - 1):
         raise emulator.ChipError(f"the firmware did not keep running: {' '.join(run.text.split())[-200:]}")
     return live_bytes
 

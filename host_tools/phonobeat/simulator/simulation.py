@@ -7,7 +7,6 @@ import tempfile
 import time
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,6 +15,7 @@ from phonobeat.client import keys
 from phonobeat.client.transport import Transport
 from phonobeat.engines import micropython
 from phonobeat.errors import PhonobeatError
+from phonobeat.flashing import simulated
 from phonobeat.recordings import Recording
 from phonobeat.simulator import signals
 from phonobeat.simulator.process import BoardProcess
@@ -69,7 +69,7 @@ class Simulation:
         if not micropython.has_viper():
             raise PhonobeatError("the simulator needs MicroPython with viper, which exists for x86-64 only")
         self._flash = flash
-        self.board = _image_tools().board_name(flash) if flash else board
+        self.board = simulated.board_name(flash) if flash else board
         if self.board not in SPECS:
             raise PhonobeatError(f"board {self.board!r} is not one of {', '.join(BOARDS)}")
         self.settings = {} if flash else {"format": settings_file.FORMAT, "key": keys.new_key(), **(settings or {})}
@@ -98,7 +98,7 @@ class Simulation:
         async with AsyncExitStack() as stack:
             self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="phonobeat-"))) / "flash"
             if self._flash:
-                stack.enter_context(_image_tools().claim(self._flash))
+                stack.enter_context(simulated.claim(self._flash))
             self._install()
             self._process = BoardProcess()
             stack.push_async_callback(self._process.close)
@@ -197,8 +197,8 @@ class Simulation:
             "board": self.board,
             "folder": str(self.folder),
             "image": self._flash and str(self._flash.resolve()),
-            "image_driver": self._flash and str(_image_tools().ON_BOARD),
-            "serial": _image_tools().serial(self._flash) if self._flash else _SERIAL,
+            "image_driver": self._flash and str(simulated.ON_BOARD),
+            "serial": simulated.serial(self._flash) if self._flash else _SERIAL,
             "heap_bytes": self._heap_kb * 1024 * _HEAP_FACTOR,
             "now_ms": self._now_ms,
             "cause": cause,
@@ -284,7 +284,3 @@ class Simulation:
         for future in waiting:
             if not future.done():
                 future.set_exception(error)
-
-
-def _image_tools() -> Any:
-    return import_module("phonobeat.flashing.simulated")

@@ -4,9 +4,11 @@ import pytest
 
 import phonobeat
 from phonobeat.cli import main
+from phonobeat.client import connect, keys
 from phonobeat.errors import PhonobeatError
+from phonobeat.simulator import Simulation
 from support.firmware import matched
-from support.wearable import PORTS, asynchronous, measure, simulation
+from support.wearable import PORTS, Received, asynchronous, measure, simulation
 
 
 def simulate(capsys, *arguments):
@@ -81,6 +83,21 @@ def test_what_cannot_be_simulated_is_one_line(capsys, arguments, message):
 def test_bad_options_are_refused(arguments):
     with pytest.raises(SystemExit, match="2"):
         main(["simulate", arguments])
+
+
+def test_a_flashed_folder_is_a_device(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("PHONOBEAT_KEYS", str(tmp_path / "keys.json"))
+    assert main(["monitor", "--device", f"sim:{tmp_path / 'board'}"]) == 1
+    assert main(["flash", "--device", f"sim:{tmp_path / 'board'}"]) == 0
+
+    @asynchronous
+    async def listen():
+        async with Simulation(flash=tmp_path / "board", speed=None) as board, connect(board.transport("ble")) as device:
+            assert board.settings["key"] == keys.find(device.info.serial)
+            await device.finish_at(8)
+            return Received([item async for item in device])
+
+    assert listen().document["rate"][-1]["bpm"] == pytest.approx(75, abs=3)
 
 
 @asynchronous
