@@ -151,23 +151,24 @@ class Monitor:
             return False
         if value != self.fetal:
             # Both modes' code would not fit, and loaded machine code is never freed: so restart.
-            try:
-                self._write_flash(lambda: _store_mode("fetal" if value else "adult"))
-            except (OSError, ValueError, MemoryError):
+            if not self._write_flash(lambda: _store_mode("fetal" if value else "adult")):
                 return False
             self._restart_blocks = _REPLY_BLOCKS
         return True
 
-    def _write_flash(self, write: "Callable[[], object]") -> None:
+    def _write_flash(self, write: "Callable[[], object]") -> object:
         self.microphone.pause()
-        try:
-            write()
-        finally:
-            self.microphone.resume()
+        result = write()
+        self.microphone.resume()
+        return result
 
 
-def _store_mode(mode: str) -> None:
-    from phonobeat_device.boards import this_board
-    from phonobeat_device.settings import update
+def _store_mode(mode: str) -> bool:
+    try:
+        from phonobeat_device.boards import this_board
+        from phonobeat_device.settings import update
 
-    update({"mode": mode}, this_board()[0])
+        update({"mode": mode}, this_board()[0])
+    except (OSError, ValueError, MemoryError):
+        return False
+    return True

@@ -77,6 +77,19 @@ async def test_a_change_of_mode_is_stored_and_restarts_the_board(name):
 
 
 @asynchronous
+async def test_a_mode_that_cannot_be_stored_is_refused_and_capture_goes_on():
+    async with simulation() as board, connect(board.transport(), history=True) as device:
+        (board.folder / "settings.json.new").mkdir()
+        await device.finish_at(4)
+        await board.sleep(1)
+        with pytest.raises(PhonobeatError, match="could not store the mode"):
+            await device.set_mode("fetal")
+        received = Received([item async for item in device])
+    [(start_s, end_s)] = received.gaps("sound")
+    assert received.seconds == [1, 2, 3, 4] and 0.5 < end_s - start_s < 0.7 and board.events == []
+
+
+@asynchronous
 async def test_settings_that_the_board_refuses_are_reported():
     board = simulation()
     board.settings["pin_mic_ws"] = 3
