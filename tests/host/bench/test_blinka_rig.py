@@ -17,7 +17,9 @@ needs_blinka = pytest.mark.skipif(
 
 # Blinka picks its board once, at import, and brings a `micropython` module of its own: hence another process.
 ON_THE_TEST_BOARD = """
-import json, sys
+import json, sys, types
+if sys.argv[3] == "overwritten":
+    sys.modules["micropython"] = types.ModuleType("micropython")
 import numpy as np
 from adafruit_blinka.microcontroller.generic_agnostic_board import i2c, pin
 from phonobeat.bench import blinka_rig
@@ -52,9 +54,9 @@ except PhonobeatError as error:
 SWITCH, ANALOGUE = 4, 12
 
 
-def on_the_test_board(dac, lead_pin="Dx_OUTPUT"):
+def on_the_test_board(dac, lead_pin="Dx_OUTPUT", micropython_module="as installed"):
     environment = {name: value for name, value in os.environ.items() if not name.startswith("BLINKA")}
-    command = [sys.executable, "-P", "-c", ON_THE_TEST_BOARD, dac, lead_pin]
+    command = [sys.executable, "-P", "-c", ON_THE_TEST_BOARD, dac, lead_pin, micropython_module]
     run = subprocess.run(command, env=environment | {"BLINKA_OS_AGNOSTIC": "1"}, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     return json.loads(run.stdout.splitlines()[-1])
@@ -66,6 +68,11 @@ def test_the_rig_drives_blinkas_test_board(dac, output, shift):
     zero, up, down, limit = ([output, code >> shift] for code in (32768, 49152, 16384, 65535))
     on, off = [SWITCH, 1], [SWITCH, 0]
     assert on_the_test_board(dac) == [on, zero, up, off, on, down, limit, off, zero]
+
+
+@needs_blinka
+def test_the_dac_works_without_blinkas_micropython_module():
+    assert ["i2c", 49152 >> 4] in on_the_test_board("mcp4725", micropython_module="overwritten")
 
 
 @needs_blinka
