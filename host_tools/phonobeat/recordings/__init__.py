@@ -68,6 +68,10 @@ def _identify(path: Path) -> tuple[Path, str]:
     header = path.with_suffix(".hea") if suffix == ".dat" else Path(f"{path}.hea")
     if (suffix == ".dat" or not path.exists()) and header.is_file():
         return header, "wfdb_record"
+    # PhysioNet's .mat files keep their rate, names and gains in a header beside them.
+    header = path.with_suffix(".hea") if suffix == ".mat" else header
+    if suffix == ".mat" and header.is_file() and os.fsencode(path.name) in header.read_bytes().split():
+        return header, "wfdb_record"
     if path.exists() and not path.is_file():
         raise PhonobeatError("a folder, not a recording" if path.is_dir() else "not a regular file")
     with path.open("rb") as file:

@@ -8,9 +8,10 @@ from functools import partial
 import numpy as np
 
 from phonobeat.errors import PhonobeatError
-from phonobeat.recordings.model import CHUNK_SAMPLES, ReadOptions, Samples, Track, finite_peak, units_per_millivolt
+from phonobeat.recordings.model import ReadOptions, Samples, Track, finite_peak, units_per_millivolt, with_gaps
 
-TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+_DAY_S = 86400
 _UNIT_SPELLINGS = {"sec": "s", "second": "s", "seconds": "s", "msec": "ms", "milliseconds": "ms", "\u03bcs": "us"}
 _TIME_NAME = re.compile(
     r"(.*\.)?(t|tm|x|x-axis|(elapsed ?)?time.*|zeit|temps|tiempo|seconds?|secs?|s|ms)", re.IGNORECASE
@@ -32,8 +33,10 @@ def column_tracks(columns: list[Column], options: ReadOptions, stated_rate_hz: f
     for column in columns:
         head = next(column.chunks())[:2000]
         head = head[np.isfinite(head)]
-        rising = len(columns) > 1 and len(head) > 2 and bool(np.mean(np.diff(head) >= 0) > 0.98) and head[-1] > head[0]
-        if rising and _COUNTER_NAME.fullmatch(column.name) and not column.unit and np.median(np.diff(head)) == 1:
+        steps = _steps(head)
+        rising = len(columns) > 1 and len(head) > 2 and bool(np.mean(steps >= 0) > 0.98) and steps.sum() > 0
+        counts = column.unit == "Sequence" or (_COUNTER_NAME.fullmatch(column.name) and not column.unit)
+        if rising and counts and np.median(steps) == 1:
             if options.time_unit and time is None:
                 time = column
         elif time is None and rising and (_TIME_NAME.fullmatch(column.name) or column is columns[0]):
@@ -49,12 +52,19 @@ def column_tracks(columns: list[Column], options: ReadOptions, stated_rate_hz: f
             column.name,
             rate_hz,
             column.length + sum(missing.values()),
-            partial(_with_gaps, column, missing),
+            partial(with_gaps, column.chunks, missing),
             per_millivolt=units_per_millivolt(column.unit),
             peak=max(map(finite_peak, column.chunks())),
         )
         for column in signals
     ]
+
+
+def _steps(times: Samples) -> Samples:
+    """From each time to the next. A time of day may pass midnight."""
+    steps = np.diff(times)
+    steps[(steps > -_DAY_S) & (steps < 1 - _DAY_S)] += _DAY_S
+    return steps
 
 
 def _timing(time: Column, options: ReadOptions) -> tuple[float, dict[int, int]]:
@@ -63,7 +73,7 @@ def _timing(time: Column, options: ReadOptions) -> tuple[float, dict[int, int]]:
     jumps: dict[int, float] = {}
     previous = np.empty(0)
     for chunk in time.chunks():
-        steps = np.diff(np.concatenate([previous, chunk]))
+        steps = _steps(np.concatenate([previous, chunk]))
         known = np.isfinite(steps)  # a row with no time is taken to follow the one before
         if np.any(steps[known] < 0):
             place = row + int(np.argmax(known & (steps < 0))) + 2
@@ -89,23 +99,8 @@ def _time_unit_s(time: Column, step: float, options: ReadOptions) -> float:
     for unit in (options.time_unit or "", time.unit.casefold(), time.name.casefold()):
         if _UNIT_SPELLINGS.get(unit, unit) in TIME_UNITS_S:
             return TIME_UNITS_S[_UNIT_SPELLINGS.get(unit, unit)]
-    # The supported rates span less than a factor of 1000, so at most one unit fits.
-    for unit_s in TIME_UNITS_S.values():
+    # The supported rates span less than a factor of 1000, so at most one of these fits.
+    for unit_s in 1.0, 1e-3, 1e-6, 1e-9:
         if 249 <= 1 / (step * unit_s) <= 193_000:
             return unit_s
     raise PhonobeatError(f"the time column steps by {step:g}, in no stated unit; give it with --time-unit")
-
-
-def _with_gaps(column: Column, missing: dict[int, int]) -> Iterator[Samples]:
-    places = iter(missing)
-    place = next(places, None)
-    row = 0
-    for chunk in column.chunks():
-        while place is not None and place < row + len(chunk):
-            yield chunk[: place - row]
-            for done in range(0, missing[place], CHUNK_SAMPLES):
-                yield np.full(min(CHUNK_SAMPLES, missing[place] - done), np.nan)
-            chunk, row = chunk[place - row :], place
-            place = next(places, None)
-        yield chunk
-        row += len(chunk)

@@ -80,3 +80,19 @@ def units_per_millivolt(unit: str) -> float | None:
 
 def finite_peak(samples: Samples) -> float:
     return float(np.max(np.abs(samples), initial=0.0, where=np.isfinite(samples)))
+
+
+def with_gaps(chunks: Callable[[], Iterator[Samples]], missing: dict[int, int]) -> Iterator[Samples]:
+    """The same samples, with `missing[place]` NaNs put in before each place. The places are in order."""
+    places = iter(missing)
+    place = next(places, None)
+    row = 0
+    for chunk in chunks():
+        while place is not None and place < row + len(chunk):
+            yield chunk[: place - row]
+            for done in range(0, missing[place], CHUNK_SAMPLES):
+                yield np.full(min(CHUNK_SAMPLES, missing[place] - done), np.nan)
+            chunk, row = chunk[place - row :], place
+            place = next(places, None)
+        yield chunk
+        row += len(chunk)

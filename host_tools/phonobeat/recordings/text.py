@@ -13,11 +13,12 @@ import numpy as np
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings.columns import Column, column_tracks
 from phonobeat.recordings.model import CHUNK_SAMPLES, ReadOptions, Samples, Track
-from phonobeat.recordings.text_dialect import COMMENTS, Dialect, encoding_of, number, sniff, split
+from phonobeat.recordings.text_dialect import COMMENTS, Dialect, encoding_of, is_data, number, sniff, split
 
 _SNIFF_BYTES = 1 << 16
 _SNIFF_LINES = 600
 _BATCH_LINES = 1 << 14
+_FOOTER_LINES = 20
 
 
 def tracks(path: Path, options: ReadOptions) -> list[Track]:
@@ -32,7 +33,7 @@ def tracks(path: Path, options: ReadOptions) -> list[Track]:
             file.seek(0)
             table = _Table(len(dialect.columns))
             lines = islice(enumerate(file, 1), dialect.first_data_line, None)
-            while batch := list(islice(lines, _BATCH_LINES)):
+            for batch in _batches(lines, dialect):
                 table.append(_parse(batch, dialect))
     except csv.Error as error:
         raise PhonobeatError(f"not a table of numbers ({error})") from error
@@ -41,6 +42,20 @@ def tracks(path: Path, options: ReadOptions) -> list[Track]:
         for index, (_, name, unit) in enumerate(dialect.columns)
     ]
     return column_tracks(columns, options, dialect.rate_hz)
+
+
+def _batches(lines: Iterator[tuple[int, str]], dialect: Dialect) -> Iterator[list[tuple[int, str]]]:
+    """The numbered lines, less a footer, or a last row that was cut short as it was written."""
+    held = list(islice(lines, _BATCH_LINES))
+    while more := list(islice(lines, _BATCH_LINES)):
+        yield held[:-_FOOTER_LINES]
+        held = held[-_FOOTER_LINES:] + more
+    positions = [position for position, _, _ in dialect.columns]
+    for count in range(len(held), max(0, len(held) - _FOOTER_LINES), -1):
+        if is_data(split(held[count - 1][1].rstrip("\0\x1a"), dialect.separator), positions, dialect.decimal):
+            held = held[:count]
+            break
+    yield held
 
 
 def _parse(batch: list[tuple[int, str]], dialect: Dialect) -> Samples:

@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import pairwise
 
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings.model import ReadOptions
@@ -20,14 +21,19 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+_MISSING = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "∞", "-∞"}
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{0}' \xa0\u202f]\d{{3}})+(?:[{1}]\d*)?"
 _GROUPED_BY_DECIMAL = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compile(_GROUPED.format(".", ","))}
 _CLOCK = re.compile(r"\[?(?:(\d+):)?(\d+):(\d+(?:\.\d*)?)\]?")
-_UNIT = r"[munμµ]?[sv]|m?sec|(?:milli)?seconds?|volts?|pa|fs|counts?|a\.?u\.?|nu|hh:mm:ss\.mmm"
+_UNIT = r"[munμµ]?[sv]|m?sec|min|sequence|(?:milli)?seconds?|volts?|pa|fs|counts?|a\.?u\.?|nu|hh:mm:ss\.mmm"
 _NAME_AND_UNIT = re.compile(rf"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|(?:[_/]|\s(?:in\s)?)\s*({_UNIT}))", re.IGNORECASE)
 _UNIT_CELL = re.compile(rf"|-|[(\[].*[)\]]|{_UNIT}", re.IGNORECASE)
-_STATED_RATE = re.compile(r"(?:\bfs|sampl\w*[ _](?:rate|freq\w*))(?:\W*hz)?\W*(\d+(?:\.\d+)?)\s*(k?)", re.IGNORECASE)
+_STATED_RATE = re.compile(
+    r"(?:\bfs|sampl\w*[ _](?:rate|freq\w*))(?:\W*hz)?\W*(\d+(?:\.\d+|,\d+(?=\s*k?hz))?(?:e[-+]?\d+)?)\s*(k?)",
+    re.IGNORECASE,
+)
+_LOWEST_RATE_HZ = 100
+_MOST_COLUMNS = 1000
 
 
 @dataclass(frozen=True)
@@ -97,27 +103,61 @@ def sniff(lines: list[str], options: ReadOptions) -> Dialect:
     body = _body([row for row in rows if row])
     decimal = options.decimal or _decimal([cell for row in body for cell in row])
     width = Counter(map(len, body)).most_common(1)[0][0] if body else 0
+    if width > _MOST_COLUMNS:
+        raise PhonobeatError("its values run along the rows; save it with a column for each channel")
     numeric = [
         index
         for index in range(width)
-        if sum(_is_number(row[index], decimal) for row in body if index < len(row)) > len(body) / 2
-        and any(row[index] for row in rows if index < len(row))
+        if sum(_is_number(cell, decimal) for cell in _cells(body, index)) > len(body) / 2 and any(_cells(rows, index))
     ]
     if not numeric:
         raise PhonobeatError("no columns of numbers; if there are, give --separator and --decimal")
-
-    def is_data(row: list[str]) -> bool:
-        cells = [row[index] for index in numeric] if len(row) > numeric[-1] else []
-        return any(cell.casefold() not in _MISSING for cell in cells) and all(_is_number(c, decimal) for c in cells)
-
-    first = next((line for line, row in enumerate(rows) if is_data(row)), None)
+    filled = [index for index in numeric if any(_cells(body, index))] or numeric
+    first = next((line for line, row in enumerate(rows) if is_data(row, filled, decimal)), None)
     if first is None:
         raise PhonobeatError("no row holds numbers in every column; give --separator and --decimal")
+
+    def holds_settings(index: int) -> bool:
+        """Oscilloscopes put theirs in columns of their own, beside the first rows or just above them."""
+        above = _cells(rows[:first][-1:], index)
+        return any(cell and _is_number(cell, decimal) for cell in above) or not all(
+            _is_number(cell, decimal) for cell in _cells(rows[first:], index)
+        )
+
+    numeric = [index for index in numeric if index in filled or not holds_settings(index)]
     titles = [split(line.lstrip("#%"), separator) for line in lines[:first]]
-    titles = [row for row in titles if not any(re.fullmatch(r"[-+]?\d+[.,]\d+", cell) for cell in row)]
-    stated = _STATED_RATE.search("".join(lines[:first]))
-    rate_hz = float(stated[1]) * (1000 if stated[2] else 1) if stated else None
+    rate_hz = _stated_rate_hz("".join(lines[:first]), decimal) or _increment_rate_hz(titles, decimal)
+    titles = [
+        row for row in titles if not any(re.fullmatch(r"[-+]?\d+[.,]\d+", cell) for cell in row[: numeric[-1] + 1])
+    ]
     return Dialect(separator, decimal, first, _name_columns(titles, numeric), rate_hz)
+
+
+def is_data(row: list[str], positions: list[int], decimal: str) -> bool:
+    cells = [row[index] for index in positions] if len(row) > positions[-1] else []
+    return any(cell.casefold() not in _MISSING for cell in cells) and all(_is_number(cell, decimal) for cell in cells)
+
+
+def _cells(rows: list[list[str]], index: int) -> list[str]:
+    return [row[index] for row in rows if index < len(row)]
+
+
+def _stated_rate_hz(title: str, decimal: str) -> float | None:
+    """A title need not use the table's decimal mark, and no recording is at 44.1 Hz."""
+    if not (stated := _STATED_RATE.search(title)):
+        return None
+    readings = [number(stated[1], mark) for mark in (decimal, ".", ",") if _is_number(stated[1], mark)]
+    rates_hz = [reading * (1000 if stated[2] else 1) for reading in readings]
+    return next((rate_hz for rate_hz in rates_hz if _LOWEST_RATE_HZ <= rate_hz < 1e6), min(rates_hz, default=None))
+
+
+def _increment_rate_hz(titles: list[list[str]], decimal: str) -> float | None:
+    """Rigol's oscilloscopes number the rows, and give the seconds between them under `Increment`."""
+    for names, values in pairwise(titles):
+        cell = dict(zip(names, values, strict=False)).get("Increment", "")
+        if _is_number(cell, decimal) and number(cell, decimal) > 0:
+            return round(1 / number(cell, decimal), 6)
+    return None
 
 
 def _body(rows: list[list[str]]) -> list[list[str]]:

@@ -14,6 +14,8 @@ _FORMAT_BITS = {"80": 8, "508": 8, "310": 10, "311": 10, "212": 12, "24": 24, "5
 
 
 def tracks(path: Path, options: ReadOptions) -> list[Track]:
+    if not path.with_suffix(".hea").exists():
+        raise PhonobeatError("a WFDB header's name must end in .hea, in lower case; rename it")
     # An absolute path, as wfdb would fetch a name that looks like a URL.
     name = str(path.absolute().with_suffix(""))
     header = wfdb.rdheader(name, rd_segments=True)

@@ -66,6 +66,12 @@ def write_matlab_73(folder):
     return folder / "a.mat"
 
 
+def write_physionet_matlab(folder):
+    savemat(folder / "a.mat", {"val": COUNTS[None, :]}, format="4")
+    (folder / "a.hea").write_text(f"a 1 {RATE_HZ} {len(COUNTS)}\na.mat 16+24 77 16 0 0 0 0 PCG\n")
+    return folder / "a.mat"
+
+
 LOSSLESS = {
     **{subtype: audio("a.wav", subtype=subtype) for subtype in ("PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE")},
     "extensible": audio("a.wav", format="WAVEX"),
@@ -82,6 +88,7 @@ LOSSLESS = {
     "matlab": matlab({"y": SOUND, "Fs": RATE_HZ}),
     "matlab struct of counts": matlab({"take": {"pcg": COUNTS, "ecg": ECG_COUNTS, "fs": RATE_HZ}}),
     "matlab matrix with time": matlab({"data": np.column_stack([np.arange(len(SOUND)) / RATE_HZ, SOUND])}),
+    "matlab with a wfdb header": write_physionet_matlab,
     "matlab 7.3": write_matlab_73,
 }
 
@@ -120,6 +127,36 @@ def test_wfdb_invalid_samples_are_missing(tmp_path):
     assert np.flatnonzero(np.isnan(open_recording(write_wfdb(tmp_path, counts)).sound.read())).tolist() == [
         *range(100, 200)
     ]
+
+
+def discontinuous_edf(folder, third_record_at, bdf=False):
+    """Three records of a second, of which the last is moved. An annotation marks 0.25 s of it as a gap."""
+    kind, signal = (edfio.Bdf, edfio.BdfSignal) if bdf else (edfio.Edf, edfio.EdfSignal)
+    signals = [signal(SOUND, RATE_HZ, label="PCG"), signal(ECG_COUNTS[::8] * 1.0, RATE_HZ // 8, label="ECG")]
+    data = kind(signals, annotations=[edfio.EdfAnnotation(2.5, 0.25, "PCG gap")]).to_bytes()
+    for old, new in (b"DF+C", b"DF+D"), (b"+2\x14\x14", b"+%d\x14\x14" % third_record_at), (b"+2.5\x15", b"+5.5\x15"):
+        assert data.count(old) == 1
+        data = data.replace(old, new)
+    return holding("a.bdf" if bdf else "a.edf", data)(folder)
+
+
+@pytest.mark.parametrize("bdf", [False, True])
+def test_a_break_between_edf_records_is_a_gap(bdf, tmp_path):
+    recording = open_recording(discontinuous_edf(tmp_path, 5, bdf))
+    sound, ecg = recording.read()
+    assert recording.duration_s == 6
+    assert np.flatnonzero(np.isnan(sound)).tolist() == [*range(8000, 20000), *range(22000, 23000)]
+    assert np.flatnonzero(np.isnan(ecg)).tolist() == [*range(1000, 2500)]
+    assert np.corrcoef(sound[20000:22000], SOUND[8000:10000])[0, 1] > 0.9999
+
+
+def test_an_empty_wfdb_segment_is_a_gap(tmp_path):
+    write_wfdb(tmp_path)
+    (tmp_path / "layout.hea").write_text("layout 2 4000 0\n~ 16 1000/mV 16 0 0 0 0 II\n~ 16 77/NU 16 0 0 0 0 PCG\n")
+    (tmp_path / "all.hea").write_text("all/4 2 4000 324000\nlayout 0\na 12000\n~ 300000\na 12000\n")
+    sound = open_recording(tmp_path / "all.hea").sound.read()
+    assert np.isnan(sound[12000:-12000]).all()
+    np.testing.assert_allclose(sound[-12000:], SOUND, atol=1e-12)
 
 
 def truncated(write, suffix=None):
@@ -166,6 +203,8 @@ def too_long(folder):
         (holding("a.hea", b"a 1 1000 9000\na.dat 16 200 16 0 0 0 0 PCG\n"), "a.dat is missing"),
         (holding("a.hea", b"???\n"), "damaged"),
         (holding("a.edf", b"0       junk" * 40), "damaged"),
+        (lambda folder: discontinuous_edf(folder, 0), "record 3 starts before"),
+        (holding("A.HEA", b"A 1 1000 9000\n"), "lower case"),
         (truncated(audio("a.wav")), "truncated"),
         (truncated(audio("a.flac")), "truncated"),
         (truncated(write_wfdb, ".dat"), "truncated"),

@@ -53,6 +53,13 @@ FORMS = {
     "a blank time": table(body=rows(lambda index: "" if index in (0, 77) else index / RATE_HZ)),
     "row numbers": table(",time_s,pcg,ecg_mV", rows(lambda index: f"{index},{index / RATE_HZ}")),
     "rate in the title": table("Sample rate: 500 Hz\nsample,pcg,ecg_mV", rows(str)),
+    "minutes": table("time (min),pcg,ecg_mV", rows(lambda index: index / RATE_HZ / 60)),
+    "past midnight": table(body=rows(lambda i: f"{'23:59:59' if i < RATE_HZ else '00:00:00'}.{2 * i % 1000:03}")),
+    "rate in kHz": table("Sampling rate: 0,5 kHz\nsample,pcg,ecg_mV", rows(str)),
+    "rate with an exponent": table("Sample Rate,5.0E+02\nsample,pcg,ecg_mV", rows(str)),
+    "a footer": table() + "\nEnd of data\n1000 rows\n",
+    "last row cut in its time": table() + "1",
+    "last row cut in a value": table() + "2.000,0.5,1e",
     "a column of words": table("time_s,note,pcg,ecg_mV", rows(lambda index: f"{index / RATE_HZ},rest")),
 }
 
@@ -64,6 +71,32 @@ def test_every_form_reads_as_the_clean_one(form, tmp_path):
     sound, ecg = recording.read()
     np.testing.assert_array_equal(sound, SOUND)
     np.testing.assert_allclose(ecg, ECG_MV)
+
+
+TEKTRONIX_SETTINGS = ["Record Length,1.0e+03", "Sample Interval,2.0e-03", ",", "Source,CH1", "Vertical Units,V"]
+OSCILLOSCOPES = {
+    "Rigol": ["X,CH1,Start,Increment,", "Sequence,Volt,-1.0e+00,2.0e-03", *(f"{i},{v}," for i, v in enumerate(SOUND))],
+    "Tektronix": [
+        f"{(TEKTRONIX_SETTINGS[i:] or [','])[0]},,{i / RATE_HZ - 1:.6f}, {value}," for i, value in enumerate(SOUND)
+    ],
+}
+
+
+@pytest.mark.parametrize("maker", OSCILLOSCOPES)
+def test_an_oscilloscopes_settings_are_not_channels(maker, tmp_path):
+    recording = read(tmp_path, "\n".join(OSCILLOSCOPES[maker]))
+    assert recording.sound_rate_hz == RATE_HZ
+    np.testing.assert_array_equal(recording.sound.read(), SOUND)
+
+
+def test_a_channel_that_starts_blank_is_kept(tmp_path):
+    body = [row.rpartition(",")[0] + "," for row in rows()[:700]] + rows()[700:]
+    assert np.isnan(read(tmp_path, table(body=body)).ecg.read()).sum() == 700
+
+
+@pytest.mark.parametrize("stated", ["1,000 Hz", "1.000 Hz", "1000.0", "1 kHz"])
+def test_a_stated_rate_may_group_its_thousands(stated, tmp_path):
+    assert read(tmp_path, table(f"Sample rate: {stated}\nsample,pcg,ecg_mV", rows(str))).sound_rate_hz == 1000
 
 
 @pytest.mark.parametrize("decimal", ".,")
@@ -82,9 +115,9 @@ def test_coarsely_rounded_times_give_the_true_rate(tmp_path):
 
 def test_dropped_rows_and_blank_cells_are_gaps(tmp_path):
     body = rows()
-    body[10], body[11] = "0.020,,0", "0.022,NaN,0"
+    body[10:13] = "0.020,,0", "0.022,NaN,0", "0.024,∞,0"
     sound = read(tmp_path, table(body=body[:300] + body[350:])).sound.read()
-    assert np.flatnonzero(np.isnan(sound)).tolist() == [10, 11, *range(300, 350)]
+    assert np.flatnonzero(np.isnan(sound)).tolist() == [10, 11, 12, *range(300, 350)]
     np.testing.assert_array_equal(sound[350:], SOUND[350:])
 
 
@@ -100,6 +133,7 @@ def test_full_scale_sets_the_gain(tmp_path):
         (table("t,a,b"), "--sound-channel"),
         (table(body=[*rows()[:700], "1.4,oops,0", *rows()[701:]]), "line 702: 'oops'"),
         (table(body=rows() + rows()), "backwards at data row 1001"),
+        (",".join(["0.25"] * 5000), "along the rows"),
         ("Dear diary,\nnothing today.\n", "no columns of numbers"),
     ],
 )
