@@ -37,7 +37,7 @@ STMHT = Method(
 # What is no heart must be none in either mode.
 FETAL_MODE = Method(
     "Phonobeat, fetal mode",
-    lambda labels: labels.mode == "adult" and labels.no_heart,
+    lambda labels: labels.no_heart,
     lambda recording, job: analysis.run(recording, replace(job, mode="fetal")),
 )
 REFERENCE = Method(

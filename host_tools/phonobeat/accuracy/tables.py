@@ -34,36 +34,53 @@ _TABLES = (
 )
 
 
-def render(scores: list[Score]) -> str:
+def render(scores: list[Score], earlier: str = "") -> str:
+    """Rows of the `earlier` tables stay, in their places, unless a score is of the same set and method."""
     unplaced = [(score, dict(score.figures)) for score in scores]
     sections = []
     for title, triggers, columns in _TABLES:
-        rows = [
+        header = ["Set (recordings)", "Method", *columns.values()]
+        rows = [row for row in _parse(earlier, title) if len(row) == len(header)] + [
             [*_row_title(score), *(f"{left.pop(name):.2f}" if name in left else "-" for name in columns)]
             for score, left in unplaced
             if any(name in left for name in triggers)
         ]
+        if earlier:
+            rows = list({_identity(row): row for row in rows}.values())
         if rows:
-            sections.append(f"### {title}\n\n{_markdown(['Set (recordings)', 'Method', *columns.values()], rows)}")
+            sections.append(f"### {title}\n\n{_markdown(header, rows)}")
     return "\n\n".join(sections)
 
 
-def check_page(page: Path) -> tuple[str, str]:
-    """The text before and after the page's tables."""
+def read_page(page: Path) -> tuple[str, str, str]:
+    """The text before the page's tables, the tables, and the text after. Refuses a page that cannot be updated."""
     outputs.check_writable(page, force=True)
     try:
         text = page.read_bytes().decode()
     except UnicodeDecodeError as error:
         raise PhonobeatError(f"{page} is not UTF-8 text") from error
-    if text.count(BEGIN) != 1 or text.count(END) != 1 or text.index(BEGIN) > text.index(END):
+    before, _, rest = text.partition(BEGIN)
+    if text.count(BEGIN) != 1 or text.count(END) != 1 or END in before:
         raise PhonobeatError(f"{page} needs one line {BEGIN} and, after it, one line {END}")
-    return text[: text.index(BEGIN)], text[text.index(END) + len(END) :]
+    earlier, _, after = rest.partition(END)
+    return before, earlier, after
 
 
 def update_page(page: Path, scores: list[Score]) -> None:
-    before, after = check_page(page)
+    before, earlier, after = read_page(page)
     with outputs.replacing(page) as draft:
-        draft.write_bytes(f"{before}{BEGIN}\n\n{render(scores)}\n\n{END}{after}".encode())
+        draft.write_bytes(f"{before}{BEGIN}\n\n{render(scores, earlier)}\n\n{END}{after}".encode())
+
+
+def _parse(tables: str, title: str) -> list[list[str]]:
+    section = tables.partition(f"### {title}")[2].partition("\n### ")[0]
+    lines = [line for line in section.splitlines() if line.startswith("| ")][2:]
+    return [[cell.strip() for cell in line[1:-1].split(" | ")] for line in lines]
+
+
+def _identity(row: list[str]) -> tuple[str, str]:
+    """The set without its count, and the method without its version or crashes."""
+    return row[0].rpartition(" (")[0], re.sub(r" \d\S*| \(crashed.*", "", row[1])
 
 
 def _row_title(score: Score) -> list[str]:

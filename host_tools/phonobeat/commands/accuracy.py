@@ -25,7 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--held-out", action="store_true", help="score only the recordings of the published tables")
     parser.add_argument("--alone", action="store_true", help="leave out STMHT, the reference and other tools")
     parser.add_argument("--json", action="store_true", help="print one line of JSON for each folder and method")
-    parser.add_argument("--update", type=Path, metavar="PAGE", help="rewrite the tables in docs/accuracy.md")
+    parser.add_argument(
+        "--update", type=Path, metavar="PAGE", help="write the rows into the tables of docs/accuracy.md"
+    )
     parser.add_argument(
         "--jobs", type=int, default=os.cpu_count() or 1, metavar="N", help="files at once (default: one a core)"
     )
@@ -35,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.jobs < 1:
         raise PhonobeatError("--jobs must be at least 1")
     if arguments.update:
-        tables.check_page(arguments.update)
+        tables.read_page(arguments.update)
     sets = [(folder.resolve().name, _load(folder, arguments.held_out)) for folder in arguments.folders]
     compared = _methods(arguments.alone)
     runs = [

@@ -44,8 +44,16 @@ def test_update_rewrites_only_the_tables(folder, tmp_path, capsys):
 
 
 def test_the_manual_can_be_updated():
-    before, after = tables.check_page(Path(__file__).parents[3] / "docs" / "accuracy.md")
+    before, earlier, after = tables.read_page(Path(__file__).parents[3] / "docs" / "accuracy.md")
     assert "--update docs/accuracy.md" in before + after
+    assert tables.render([], earlier) == earlier.strip()
+
+
+def test_an_update_keeps_the_rows_that_were_not_measured_again():
+    ours, other = scoring.Score("a|b", "Ours", 2, {"qrs_f1": 1}), scoring.Score("a|b", "tool 1.0", 2, {"qrs_f1": 2}, 1)
+    elsewhere = scoring.Score("c", "Ours", 1, {"false_rate": 3})
+    newer = scoring.Score("a|b", "tool 1.1", 3, {"qrs_f1": 4})
+    assert tables.render([newer], tables.render([other, ours, elsewhere])) == tables.render([newer, ours, elsewhere])
 
 
 def test_a_page_without_the_markers_is_refused_and_kept(folder, tmp_path, capsys):
