@@ -1,4 +1,4 @@
-"""Times as people read them."""
+"""Times and text as people read them."""
 
 
 def clock_time(seconds: float) -> str:
@@ -14,3 +14,8 @@ def length(seconds: float) -> str:
     hour, minute = divmod(minutes, 60)
     parts = [(hour, "h"), (minute, "min")] if hour else [(minute, "min"), (second, "s")]
     return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 s"
+
+
+def printable(text: object) -> str:
+    """Text from a file or a board, with nothing in it that a terminal would act on."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))

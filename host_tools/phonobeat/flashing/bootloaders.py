@@ -10,8 +10,9 @@ from pathlib import Path
 import psutil
 
 from phonobeat.errors import PhonobeatError
-from phonobeat.flashing.connection import explain_port_error, printable
+from phonobeat.flashing.connection import explain_port_error
 from phonobeat.flashing.images import Image
+from phonobeat.wording import printable
 
 _DRIVE_CHIPS = {"RPI-RP2": "RP2040", "RP2350": "RP2350"}
 _FAST_BAUD = 460800

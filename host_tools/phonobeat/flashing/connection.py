@@ -16,6 +16,7 @@ from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
 from phonobeat.errors import PhonobeatError
+from phonobeat.wording import printable
 
 if sys.platform == "win32":
     _TerminalError = OSError
@@ -53,11 +54,6 @@ class BoardError(PhonobeatError):
             if full
             else f"the board reported {self.cause}"
         )
-
-
-def printable(text: object) -> str:
-    """Text from a board, safe for a terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in str(text)).strip()
 
 
 def script(name: str) -> str:
@@ -128,7 +124,7 @@ class Connection:
                     self._transport.enter_raw_repl(soft_reset=False, timeout_overall=ANSWER_S)
                     cause = self._transport.exec_raw(_RESET_CAUSE)[0]
                     self._transport.enter_raw_repl(soft_reset=True, timeout_overall=ANSWER_S)
-                self.reset_cause = printable(cause.decode(errors="replace")) or None
+                self.reset_cause = printable(cause.decode(errors="replace").strip()) or None
                 return
             except (TransportError, struct.error, serial.SerialTimeoutException):
                 continue

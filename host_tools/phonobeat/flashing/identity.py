@@ -5,7 +5,8 @@ from typing import Any
 
 from phonobeat import crosscompile
 from phonobeat.errors import PhonobeatError
-from phonobeat.flashing.connection import Connection, printable, script
+from phonobeat.flashing.connection import Connection, script
+from phonobeat.wording import printable
 from phonobeat_device import boards
 
 OLDEST_MICROPYTHON = (1, 24)

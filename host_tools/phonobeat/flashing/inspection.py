@@ -4,9 +4,10 @@ from typing import Any
 
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import configuration
-from phonobeat.flashing.connection import BoardError, printable
+from phonobeat.flashing.connection import BoardError
 from phonobeat.flashing.slots import Manifest, Slots
 from phonobeat.flashing.target import Target
+from phonobeat.wording import printable
 from phonobeat_device import VERSION
 
 _RESET_CAUSES = {"PWRON": "power_on", "HARD": "hard", "WDT": "watchdog", "DEEPSLEEP": "deep_sleep", "SOFT": "soft"}

@@ -7,8 +7,8 @@ import json
 from dataclasses import asdict, dataclass
 
 from phonobeat.errors import PhonobeatError
-from phonobeat.flashing.connection import printable
 from phonobeat.flashing.files import Files
+from phonobeat.wording import printable
 
 FORMAT = 1
 MANIFEST = "manifest.json"

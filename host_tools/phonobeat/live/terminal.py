@@ -11,8 +11,8 @@ from phonobeat.live import plots, view
 from phonobeat.live.session import Session
 from phonobeat.recordings.model import Samples
 from phonobeat.results import Document
-from phonobeat.summary_text import explain_reason, printable
-from phonobeat.wording import clock_time
+from phonobeat.summary_text import explain_reason
+from phonobeat.wording import clock_time, printable
 
 _MS_PER_CHARACTER = {"adult": 80, "fetal": 60}
 _LABEL_WIDTH = 11

@@ -4,8 +4,8 @@ from phonobeat import ctg, splits
 from phonobeat.live.breath_hold import GUIDE
 from phonobeat.live.session import Session
 from phonobeat.results import Document
-from phonobeat.summary_text import explain_reason, printable
-from phonobeat.wording import clock_time, length
+from phonobeat.summary_text import explain_reason
+from phonobeat.wording import clock_time, length, printable
 
 _SOURCES = {"pcg": "from the heart sounds", "autocorrelation": "from the sound's rhythm", "ecg": "from the ECG"}
 _FLAG_WARNINGS = {

@@ -14,6 +14,7 @@ from phonobeat.reference import djebbari, filters
 from phonobeat.reports.strip import Paper
 from phonobeat.resampling import resample
 from phonobeat.results import Document
+from phonobeat.wording import printable
 
 SOUND_HZ = djebbari.RATE_HZ
 ECG_HZ = 500
@@ -65,7 +66,7 @@ def gather(recording: Recording, document: Document, from_s: float | None = None
     sound = _excerpt(recording.sound, SOUND_HZ, start_s, end_s)
     return Content(
         document,
-        summary_text.printable(Path(document["file"]).name),
+        printable(Path(document["file"]).name),
         _facts(document),
         rates,
         _paper(document, rates.ecg_bpm if recording.ecg else None),
