@@ -1,6 +1,7 @@
 """Writing a user's files without losing any."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,6 +30,8 @@ def replacing(path: Path) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(prefix=".phonobeat-", dir=target.parent) as folder:
             draft = Path(folder, "draft" + path.suffix.lower())
             yield draft
+            if target.exists():
+                shutil.copymode(target, draft)  # a private file stays private
             draft.replace(target)
     except OSError as error:
         raise PhonobeatError(f"cannot write {path}: {error.strerror or error}") from error

@@ -11,13 +11,12 @@ import numpy as np
 
 from phonobeat.client import Info, Samples
 from phonobeat.errors import PhonobeatError
+from phonobeat.feed import ECG_COUNTS_PER_MV
 from phonobeat.reports import tables
 from phonobeat.results import Document
 
-SOUND_FULL_SCALE = 2**19
-ECG_COUNTS_PER_MV = 1000
-
 _FORMAT = 1
+_SOUND_FULL_SCALE = 2**19
 _TABLES = {"rates": tables.RATE_COLUMNS, "beats": tables.BEAT_COLUMNS, "trace": tables.TRACE_COLUMNS}
 _CHANNELS = ("sound", "ecg")
 _FRAMES_PER_S = 1000  # a frame is a millisecond of both channels: tools handle two rates in a file badly
@@ -93,8 +92,11 @@ class Recorder:
             if self._wfdb:
                 self._open("header", self.path, self._wfdb_header())
             for table, columns in _TABLES.items():
+                path = out.with_suffix(f".{table}.csv")
                 if table != "trace" or info.mode == "fetal":
-                    self._open(table, out.with_suffix(f".{table}.csv"), ",".join(columns) + "\n")
+                    self._open(table, path, ",".join(columns) + "\n")
+                else:
+                    path.unlink(missing_ok=True)  # a replaced recording's trace would pass for this one's
         except OSError:
             self.abandon()
             raise
@@ -179,7 +181,7 @@ class Recorder:
     def _wfdb_header(self) -> str:
         """Always of the same length."""
         name, info = self.path.stem, self._info
-        signals = [f"{SOUND_FULL_SCALE}(0)/NU 20 0 0 0 0 PCG", f"{ECG_COUNTS_PER_MV}(0)/mV 16 0 0 0 0 ECG"]
+        signals = [f"{_SOUND_FULL_SCALE}(0)/NU 20 0 0 0 0 PCG", f"{ECG_COUNTS_PER_MV}(0)/mV 16 0 0 0 0 ECG"]
         source = re.sub(r"[^ -~]", "?", f"{info.name} ({info.board}, firmware {info.firmware}), {info.mode} mode")
         return _lines(
             f"{name} {1 + info.ecg} {_FRAMES_PER_S} {self._written_ms:<10} {self._began:%H:%M:%S %d/%m/%Y}",
@@ -194,7 +196,7 @@ class Recorder:
         if self._written_ms and np.isnan(frames).all():
             return b""  # the times show the gap, and an hour away would take 40 MB of empty rows
         time_s = (self._written_ms + np.arange(len(frames))) / _FRAMES_PER_S
-        values = frames / (SOUND_FULL_SCALE, ECG_COUNTS_PER_MV)[: frames.shape[1]]
+        values = frames / (_SOUND_FULL_SCALE, ECG_COUNTS_PER_MV)[: frames.shape[1]]
         row = "{:.3f},{:.7f},{:.4f}" if self._info.ecg else "{:.3f},{:.7f}"
         return _lines(*map(row.format, time_s.tolist(), *values.T.tolist())).replace("nan", "").encode()
 

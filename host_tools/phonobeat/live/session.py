@@ -22,6 +22,11 @@ _MOST_PIECES = 1500
 _MOST_MARKS = 150
 
 
+def require_adult_mode(info: Info) -> None:
+    if info.mode != "adult":
+        raise PhonobeatError("the breath-hold measurement is for adult mode")
+
+
 class Session:
     def __init__(self, device: Device, record: Path | None = None, raw: bool = False) -> None:
         self.device = device
@@ -157,8 +162,7 @@ class Session:
             self.hold.finish(found)
 
     def start_breath_hold(self) -> None:
-        if self.info.mode != "adult":
-            raise PhonobeatError("the breath-hold measurement is for adult mode")
+        require_adult_mode(self.info)
         if self.stale or self.now_s is None:
             raise PhonobeatError("the device is not sending")
         if not (self.hold and self.hold.running):

@@ -15,8 +15,8 @@ from rich.live import Live
 from phonobeat import ctg
 from phonobeat.client import Device, Item
 from phonobeat.live import terminal
-from phonobeat.live.session import Session
-from phonobeat.summary_text import printable
+from phonobeat.live.session import Session, require_adult_mode
+from phonobeat.wording import printable
 
 _REDRAW_S = 0.2
 
@@ -29,6 +29,8 @@ async def watch(
     duration_s: float = math.inf,
 ) -> int:
     """Follow the device until its stream ends, and return the exit status. `view` is "terminal", "json" or "none"."""
+    if arguments.breath_hold:
+        require_adult_mode(device.info)
     console = Console()
     drawn = view == "terminal" and console.is_terminal and not console.is_dumb_terminal and console.encoding == "utf-8"
     session = Session(device, arguments.record, raw=drawn or arguments.web)

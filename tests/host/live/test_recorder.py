@@ -92,6 +92,20 @@ def test_bad_options_are_refused_at_once(tmp_path, monkeypatch, words, cause):
         live.check(arguments(*words))
 
 
+def test_replacing_a_fetal_recording_leaves_none_of_it(tmp_path):
+    watch([status(0), *samples(SOUND, ECG)], "--record", tmp_path / "walk", info=FETAL)
+    assert (tmp_path / "walk.trace.csv").exists()
+    watch([status(0), *samples(SOUND, ECG)], "--record", tmp_path / "walk", "--force")
+    assert not (tmp_path / "walk.trace.csv").exists()
+
+
+def test_a_breath_hold_in_fetal_mode_is_refused_before_a_recording_is_replaced(tmp_path):
+    (tmp_path / "walk.hea").write_text("kept")
+    with pytest.raises(PhonobeatError, match="adult mode"):
+        watch([status(0), reading(1)], "--breath-hold", "--record", tmp_path / "walk", "--force", info=FETAL)
+    assert (tmp_path / "walk.hea").read_text() == "kept"
+
+
 @pytest.mark.parametrize(("name", "limit_bytes"), [("walk.hea", 50_001), ("walk.csv", 200_001)])
 def test_a_full_disk_ends_the_recording_whole_and_the_readings_go_on(tmp_path, name, limit_bytes, capsys):
     resource = pytest.importorskip("resource")

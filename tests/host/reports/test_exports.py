@@ -8,6 +8,7 @@ import pytest
 import wfdb
 
 from phonobeat import cli, synthesis
+from phonobeat.outputs import replacing
 from phonobeat.recordings import open_recording
 from phonobeat.reports import edf, tables
 from support import true_documents
@@ -129,3 +130,10 @@ def test_a_failed_export_leaves_the_old_file_and_still_prints_the_results(record
     out, error = capsys.readouterr()
     assert "Heart rate" in out and "old.csv: No space left" in error
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_replaced_file_keeps_its_permissions(tmp_path):
+    (tmp_path / "old.csv").touch(0o600)
+    with replacing(tmp_path / "old.csv") as draft:
+        draft.write_text("new")
+    assert ((tmp_path / "old.csv").read_text(), (tmp_path / "old.csv").stat().st_mode & 0o777) == ("new", 0o600)
