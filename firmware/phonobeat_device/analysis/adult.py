@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _STARTING_S = const(5)
 _SURE_RHYTHM = const(55)
 _STEADY_RHYTHM = const(85)
+_EXACT_RHYTHM = const(92)
 _SURE_ECG = const(60)
 # The trust that the beats need: where the autocorrelation agrees, where they continue the rate shown, where they
 # stand alone, and where a sure autocorrelation disagrees.
@@ -104,6 +105,9 @@ class AdultTracker:
             reading.reason = events.REASON_NOISE if segmenter.network.loudness() >= _LOUD else events.REASON_NO_HEART
         if beats.uneven and rhythm.quality >= _STEADY_RHYTHM:
             # The rhythm is plainly steady, so the chain has slipped.
+            needed = _NEVER
+        elif rhythm.quality >= _EXACT_RHYTHM and _agree(rhythm.bpm_x10, 2 * beats.bpm_x10):
+            # Like sounds at even steps: a fast heart with one sound, which the chain took for S1 and S2 in turn.
             needed = _NEVER
         elif _agree(rhythm.bpm_x10, beats.bpm_x10):
             needed = _CONFIRMED
