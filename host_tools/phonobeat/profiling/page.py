@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from phonobeat import outputs
-from phonobeat.emulator.machine import HEAP_BYTES
 from phonobeat.errors import PhonobeatError
 from phonobeat.profiling import budgets, kernels, summary
 from phonobeat.profiling.budgets import FETAL, RESTING, WORKLOADS, Workload
@@ -102,7 +101,7 @@ def _heap(arm: Profiles) -> str:
 
 def _whole_firmware() -> str:
     rows = [
-        (title, *(f"{footprint.measure(board, settings, HEAP_BYTES):,}" for board in ("pico_w", "esp32")))
+        (title, *(f"{footprint.measure(board, settings):,}" for board in ("pico_w", "esp32")))
         for title, settings in (("adult", {}), ("adult, split off", {"split": False}), ("fetal", {"mode": "fetal"}))
     ]
     return _table(("Mode", "Pico W", "ESP32 drivers"), rows)
