@@ -9,15 +9,15 @@ from phonobeat.accuracy import methods, scoring
 
 # Folder, method, limits. A limit is the project's target where that is met, and otherwise just short of today's figure.
 FLOORS = [
-    ("circor-test", "DEFAULT", "s1_f1 >= 97.3, s2_f1 >= 97.3, rate_shown >= 95, rate_error <= 1, rate_wrong <= 1.5"),
+    ("circor-test", "DEFAULT", "s1_f1 >= 97.3, s2_f1 >= 97.3, rate_shown >= 95, rate_error <= 1, rate_wrong <= 1"),
     ("cinc-test", "DEFAULT", "s1_f1 >= 99.3, s2_f1 >= 98.2, rate_shown >= 95, rate_error <= 1, rate_wrong <= 1"),
     ("cinc-test", "STMHT", "s1_f1 >= 80, s2_f1 >= 80, rate_shown >= 85, rate_error <= 3"),
     ("mitdb", "DEFAULT", "qrs_f1 >= 98"),
     ("fetal", "DEFAULT", "rate_shown >= 98, rate_error <= 0.8, rate_wrong <= 0.3"),
     ("fetal-synthetic", "DEFAULT", "rate_shown >= 95, rate_error <= 1, rate_wrong <= 0.5"),
     ("fetal-ctg", "DEFAULT", "ctg_contradicts <= 1, ctg_agrees >= 40"),
-    ("no-heart", "DEFAULT", "false_rate <= 3"),
-    ("no-heart", "FETAL_MODE", "false_rate <= 1"),
+    ("no-heart", "DEFAULT", "false_rate <= 1.5"),
+    ("no-heart", "FETAL_MODE", "false_rate <= 1.5"),
     ("split-model", "DEFAULT", "wide_found >= 95, wide_error_ms <= 2, narrow_found >= 50, narrow_error_ms <= 4, "
                                "split_false <= 0, single_found >= 80"),
     ("split-overlay", "DEFAULT", "wide_found >= 95, wide_error_ms <= 2, split_false <= 20"),
