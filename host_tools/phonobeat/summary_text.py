@@ -4,6 +4,7 @@ from collections import Counter
 
 from phonobeat import ctg, splits
 from phonobeat.results import Document
+from phonobeat.wording import printable
 
 _REASONS = {
     "starting": "too little signal yet",
@@ -20,11 +21,6 @@ _REASONS = {
 
 def explain_reason(reason: str) -> str:
     return _REASONS.get(reason, reason)
-
-
-def printable(text: str) -> str:
-    """Text from a user's file, or its name, with nothing in it that a terminal would act on."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
 
 
 def lines(document: Document) -> list[str]:
@@ -69,7 +65,7 @@ def _gaps(gaps: list[Document]) -> str:
     for gap in gaps:
         lost_s[gap["kind"]] += gap["end"] - gap["t"]
     names = {"sound": "of sound missing", "ecg": "of ECG missing", "lead_off": "with an electrode off"}
-    return ", ".join(f"{seconds:.1f} s {names[kind]}" for kind, seconds in lost_s.items())
+    return ", ".join(f"{seconds:.2f} s {names[kind]}" for kind, seconds in lost_s.items())
 
 
 def _intervals(intervals: Document) -> list[str]:

@@ -14,6 +14,7 @@ from phonobeat.job import ENGINES, SEGMENTERS, Job
 from phonobeat.progress import ProgressBar
 from phonobeat.reports import options as reports
 from phonobeat.results import Document
+from phonobeat.wording import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
                 elif "error" not in document:
                     print("\n".join(summary_text.lines(document)), flush=True)
                 if problem:
-                    print(summary_text.printable(f"phonobeat: {document['file']}: {problem}"), file=sys.stderr)
+                    print(printable(f"phonobeat: {document['file']}: {problem}"), file=sys.stderr)
     return int(failed)
 
 
@@ -70,7 +71,7 @@ def _documents(arguments: argparse.Namespace, bar: ProgressBar) -> Iterator[tupl
             with drawing:  # Matplotlib is not thread-safe
                 for path in reports.write(arguments, recording, document):
                     with bar.hidden():
-                        print(summary_text.printable(f"Wrote {path}"), file=sys.stderr)
+                        print(printable(f"Wrote {path}"), file=sys.stderr)
         except (PhonobeatError, OSError) as error:
             # A report that could not be written does not take the results with it.
             return document or results.failure(file, str(error)), str(error)

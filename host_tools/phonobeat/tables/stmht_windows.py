@@ -10,7 +10,7 @@ _UNITY = 1 << 9
 
 
 def render() -> str:
-    taps = []
+    taps: list[int] = []
     for half in _HALF_LENGTHS:
         length, lags = 2 * half + 1, np.arange(1, half + 1)
         angles = lags * np.pi / length
