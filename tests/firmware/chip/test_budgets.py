@@ -52,11 +52,11 @@ def test_a_real_recording(corpus, file, mode):
 
 @pytest.mark.parametrize(("mode", "bpm"), [("adult", 90), ("fetal", 140)])
 def test_the_heap_stays_flat_through_changes_and_faults(mode, bpm):
-    heart = synthesis.synthesize(90, lambda t: bpm + 30 * np.sin(t / 5), mode=mode, split_ms=40, ecg=True)
-    for start_s in 20, 50, 80:
+    heart = synthesis.synthesize(60, lambda t: bpm + 30 * np.sin(t / 4), mode=mode, split_ms=40, ecg=True)
+    for start_s in 16, 33, 50:
         for samples, rate_hz in (heart.sound, synthesis.SOUND_RATE_HZ), (heart.ecg, synthesis.ECG_RATE_HZ):
             samples[start_s * rate_hz : (start_s + 1) * rate_hz] = np.nan
             samples[(start_s + 1) * rate_hz : (start_s + 4) * rate_hz] = 0
     heap_bytes = Profiler(heart.recording(), Job(mode, pressure=mode == "adult")).totals().heap_bytes_by_second
     assert max(heap_bytes) <= budgets.HEAP_BYTES
-    assert max(heap_bytes[60:]) <= max(heap_bytes[30:60])
+    assert max(heap_bytes[40:]) <= max(heap_bytes[20:40])
