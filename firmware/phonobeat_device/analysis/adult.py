@@ -28,6 +28,7 @@ _OVERRULE = const(90)
 _NEVER = const(101)
 # Of `Segmenter.presence`: odds of four to one.
 _HEART = const(355)
+_SHRILL = const(512)
 # A band's level at about 60 dB below full scale, as `SoundNetwork.loudness` gives it.
 _LOUD = const(14)
 
@@ -97,8 +98,10 @@ class AdultTracker:
         sure_rhythm = rhythm.quality >= _SURE_RHYTHM
         segmenter.suggest(rhythm.interval_ms, rhythm.systole_ms if sure_rhythm else 0)
         beats.measure(reading.time_ms)
-        trust = reading.strength = beats.trust
-        heart = segmenter.presence >= _HEART
+        # Heart sounds lie low. Shrill ones are ticks or music, which the network cannot know: it hears no treble.
+        shrill = segmenter.shrillness > _SHRILL
+        trust = reading.strength = 0 if shrill else beats.trust
+        heart = segmenter.presence >= _HEART and not shrill
         if heart:
             reading.reason = events.REASON_UNSTEADY
         else:

@@ -39,7 +39,7 @@ class Segmenter:
         self._signals = signals
         self._ecg = ecg
         self._on_sound = on_sound
-        self.network = SoundNetwork(signals.sound)
+        self.network = SoundNetwork(signals)
         self.nodes = bytearray(HINT + 2)
         self._scores = array("H", bytes(2 * NODES))
         # The S1 node of the newest block, and the time at which that block ends.
@@ -50,6 +50,8 @@ class Segmenter:
         self._reported_age = _OLDEST_AGE
         # The network's recent belief in a heart: log odds, 256 to the natural unit.
         self.presence = 0
+        # The share of its recent sounds, in 1024ths, that were as loud in the treble as in any band.
+        self.shrillness = 0
         # When the sound last broke off for long enough to hide a beat. Breaks close together count as one.
         self.break_end_age = _RING_BLOCKS
         self.break_blocks = 0
@@ -114,6 +116,8 @@ class Segmenter:
         if heard & (1 << EARLY_BLOCKS):
             nodes[node] = memory[EARLY_AT]
             nodes[node + 1] = memory[EARLY_AT + 1]
+            if nodes[node] > EVEN_ODDS or nodes[node + 1] > EVEN_ODDS:
+                self.shrillness += ((self.network.shrill >> EARLY_BLOCKS & 1) * 1024 - self.shrillness) >> 4
         else:
             nodes[node] = nodes[node + 1] = 0
         node = (now - 2 * LATE_BLOCKS) & _MASK

@@ -3,18 +3,26 @@
 from array import array
 
 from phonobeat_device import clock
+from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.dsp import echo, levels, network
 from phonobeat_device.dsp.bands import SECTION_WORDS, band_pass
 from phonobeat_device.dsp.fir import zeros
 from phonobeat_device.dsp.segmenter_bands import BANDS
 from phonobeat_device.dsp.segmenter_weights import BACK, FRONT, MEMORY_BYTES, SIGMOID
+from phonobeat_device.viper import const
+
+# In 256ths of an octave: how far below the loudest band the treble counts as its match.
+_TREBLE_MARGIN = const(96)
 
 
 class SoundNetwork:
     """`step` returns bytes that hold log odds: of S1, S2 and a heart at EARLY_AT, of S1 and S2 at LATE_AT."""
 
-    def __init__(self, sound: "array[int]") -> None:
-        self._sound = sound
+    def __init__(self, signals: Signals) -> None:
+        self._sound = signals.sound
+        self._wide = signals.wide
+        # One bit a block, the newest lowest: whether the treble matched the loudest band.
+        self.shrill = 0
         self._filtered = zeros(clock.BLOCK_MS)
         self._filters = tuple(zeros(2 * SECTION_WORDS) for _ in BANDS)
         for band, row in enumerate(BANDS):
@@ -48,7 +56,9 @@ class SoundNetwork:
         if heard:
             if self._span < levels.MEMORY_BLOCKS:
                 self._span += 1
-            levels.normalise(state, inputs, band, self._span)
+            levels.treble(self._wide, len(self._wide), filtered)
+            excess = levels.log_magnitude(filtered) - levels.normalise(state, inputs, band, self._span)
+            self.shrill = (self.shrill & 255) << 1 | (1 if excess > -_TREBLE_MARGIN else 0)
         sums = self._sums
         likeness = echo.comb(self._contrasts, sums, echo.add_contrast(self._contrasts, sums, inputs))
         weight = sums[echo.WEIGHT] + echo.LEAST_WEIGHT

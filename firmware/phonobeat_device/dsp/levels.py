@@ -36,18 +36,35 @@ def log_magnitude(band: ptr32) -> int:
 
 
 @micropython.viper
-def normalise(state: ptr32, out: ptr8, bands: int, span: int):  # type: ignore[no-untyped-def]
+def treble(wide: ptr32, length: int, out: ptr32):  # type: ignore[no-untyped-def]
+    """One block of what lies above about 600 Hz: second differences among the last 40 of `length` samples at 2 kHz.
+
+    Bound: samples within 2^19 give differences within 2^21.
+    """
+    pad = int(WORD_PAD)
+    for index in range(_BLOCK_SAMPLES):
+        at = length - 2 - (index * 31 >> 4)
+        out[index] = ((wide[at - 1] - 2 * wide[at] + wide[at + 1]) << pad) >> pad
+
+
+@micropython.viper
+def normalise(state: ptr32, out: ptr8, bands: int, span: int) -> int:
     """`state` holds each band's `log_magnitude`, then each band's mean over about `span` blocks.
+
+    Returns the loudest band's level.
 
     Bound: levels are under 2^13 and their means, with 8 more fractional bits, under 2^21.
     """
-    floor = 0
+    floor = loudest = 0
     for band in range(bands):
         if state[bands + band] > floor:
             floor = state[bands + band]
     floor -= RANGE_OCTAVES << 16
     for band in range(bands):
-        level = state[band] << 8
+        level = state[band]
+        if level > loudest:
+            loudest = level
+        level <<= 8
         if level < floor:
             level = floor
         mean = state[bands + band]
@@ -55,6 +72,7 @@ def normalise(state: ptr32, out: ptr8, bands: int, span: int):  # type: ignore[n
         state[bands + band] = mean
         level = NEUTRAL + (((level - mean) * PER_OCTAVE + 0x8000) >> 16)
         out[band] = 0 if level < 0 else 255 if level > 255 else level
+    return loudest
 
 
 if THUMB:

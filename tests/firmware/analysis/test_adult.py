@@ -109,6 +109,13 @@ def test_a_gap_invents_no_sound_and_no_wrong_rate(length_s):
     assert shown == pytest.approx([90] * len(shown), rel=0.04)
 
 
+def test_a_heartlike_rhythm_that_is_loudest_in_the_treble_is_noise():
+    heart = synthesize(10, 75, level=0.1)
+    envelope = np.convolve(np.abs(heart.sound), np.ones(120) / 120, "same")
+    ring = 4 * envelope * np.sin(2 * np.pi * 750 * np.arange(len(envelope)) / SOUND_RATE_HZ)
+    assert {entry["reason"] for entry in analyze(replace(heart, sound=heart.sound + ring))["rate"][5:]} == {"noise"}
+
+
 def test_the_ecg_carries_the_rate_once_the_sound_is_lost():
     heart = synthesize(20, 68, ecg=True)
     document = analyze(overwritten(heart, 10, 20, noise(heart, 0.1)))

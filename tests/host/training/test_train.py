@@ -12,9 +12,9 @@ from phonobeat.training import hearts, scenes
 from phonobeat.training.features import features
 from phonobeat.training.selection import select
 from phonobeat_device.analysis import sound_network
+from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.dsp import levels
 from phonobeat_device.dsp import network as kernels
-from phonobeat_device.dsp.fir import zeros
 from support.firmware import sound_1k
 
 
@@ -36,11 +36,11 @@ def folder(tmp_path):
 
 
 def firmware_memory(sound):
-    block = zeros(20)
-    network = sound_network.SoundNetwork(block)
+    signals = Signals()
+    network = sound_network.SoundNetwork(signals)
     rows = []
     for samples in sound.reshape(-1, 20):
-        np.asarray(block)[:] = samples
+        np.asarray(signals.sound)[:] = samples
         rows.append(list(network.step(True)))
     return np.array(rows)
 
