@@ -1,4 +1,5 @@
 import struct
+from contextlib import suppress
 
 import edfio
 import h5py
@@ -6,6 +7,8 @@ import numpy as np
 import pytest
 import soundfile
 import wfdb
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.io import savemat
 
 from phonobeat import PhonobeatError, ReadOptions
@@ -148,6 +151,18 @@ def test_a_break_between_edf_records_is_a_gap(bdf, tmp_path):
     assert np.flatnonzero(np.isnan(sound)).tolist() == [*range(8000, 20000), *range(22000, 23000)]
     assert np.flatnonzero(np.isnan(ecg)).tolist() == [*range(1000, 2500)]
     assert np.corrcoef(sound[20000:22000], SOUND[8000:10000])[0, 1] > 0.9999
+
+
+@given(st.lists(st.tuples(st.integers(1, 30), st.sampled_from(b"+-.0159\x14\x15\0x")), min_size=1, max_size=4))
+def test_damaged_edf_annotations_are_read_or_refused(tmp_path_factory, edits):
+    path = discontinuous_edf(tmp_path_factory.mktemp("fuzz"), 5)
+    data = bytearray(path.read_bytes())
+    for from_end, byte in edits:
+        data[-from_end] = byte
+    path.write_bytes(data)
+    with suppress(PhonobeatError):
+        sound = open_recording(path).sound
+        assert sum(map(len, sound.chunks())) == sound.length >= len(SOUND)
 
 
 def test_an_empty_wfdb_segment_is_a_gap(tmp_path):
