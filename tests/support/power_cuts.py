@@ -50,7 +50,8 @@ def start():
         exec(read("/boot.py"), names)
         exec(read("/main.py"), names)
     except Monitoring:
-        return sys.modules["phonobeat_device"].VERSION
+        # The firmware forgets its package once started; the path that boot.py chose finds it again.
+        return __import__("phonobeat_device").VERSION
     return None
 
 
