@@ -81,9 +81,9 @@ class EcgDetector:
         self._was_lost = self.lost
         if not self.lost:
             self._finder.step(now_ms)
-        if self._waiting_count:
-            if clock.elapsed_ms(now_ms, self._waiting[0]) > _LEARN_MS or self._waiting_count == _HISTORY:
-                self._learn()
+        waiting = self._waiting_count
+        if waiting and (waiting == _HISTORY or clock.elapsed_ms(now_ms, self._waiting[0]) > _LEARN_MS):
+            self._learn()
 
     def finish(self) -> None:
         self._finder.flush()

@@ -3,12 +3,13 @@
 import argparse
 import json
 
-from phonobeat import analysis, results, summary_text
+from phonobeat import analysis, results
 from phonobeat.commands import options
 from phonobeat.errors import PhonobeatError
 from phonobeat.job import SEGMENTERS, Job
 from phonobeat.profiling import summary
 from phonobeat.profiling.measure import Profiler
+from phonobeat.wording import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     except PhonobeatError as error:
         if arguments.json:
             print(json.dumps(results.failure(arguments.file, str(error))))
-        raise PhonobeatError(summary_text.printable(f"{arguments.file}: {error}")) from error
+        raise PhonobeatError(printable(f"{arguments.file}: {error}")) from error
     if arguments.json:
         heading = {"format": 1, "file": arguments.file, "mode": job.mode, "viper_only": arguments.viper_only}
         print(json.dumps(heading | profile))

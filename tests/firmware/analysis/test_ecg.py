@@ -2,10 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.firmware import analyze, matched
 
 from phonobeat.recordings import Recording
 from phonobeat.synthesis import ECG_RATE_HZ, as_channel, synthesize
+from support.firmware import analyze, matched
 
 
 def analyze_ecg(ecg_mv, **choices):

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.firmware import sound_1k
 
 from phonobeat.recordings import Recording
 from phonobeat.synthesis import as_channel
+from support.firmware import sound_1k
 
 FULL_SCALE = 2**19
 TIME_S = np.arange(16000) / 16000

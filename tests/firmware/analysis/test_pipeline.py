@@ -3,7 +3,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.firmware import analyze
 
 from phonobeat import engines, results
 from phonobeat.job import Job
@@ -12,6 +11,7 @@ from phonobeat.synthesis import ECG_RATE_HZ, SOUND_RATE_HZ, synthesize
 from phonobeat_device import events, replay
 from phonobeat_device.analysis.pipeline import Analyzer
 from phonobeat_device.link.records import Encoder
+from support.firmware import analyze
 
 both_modes = pytest.mark.parametrize("mode", ["adult", "fetal"])
 

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.firmware import analyze, matched
 
 from phonobeat.synthesis import synthesize
+from support.firmware import analyze, matched
 
 
 @pytest.mark.parametrize(("bpm", "level"), [(45, 0.9), (72, 0.009), (110, 0.25)])
