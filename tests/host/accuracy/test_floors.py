@@ -16,7 +16,7 @@ FLOORS = [
     ("fetal", "DEFAULT", "rate_shown >= 98, rate_error <= 0.8, rate_wrong <= 0.3"),
     ("fetal-synthetic", "DEFAULT", "rate_shown >= 95, rate_error <= 1, rate_wrong <= 0.5"),
     ("fetal-ctg", "DEFAULT", "ctg_contradicts <= 1, ctg_agrees >= 40"),
-    ("no-heart", "DEFAULT", "false_rate <= 1.5"),
+    ("no-heart", "DEFAULT", "false_rate <= 1"),
     ("no-heart", "FETAL_MODE", "false_rate <= 1.5"),
     ("split-model", "DEFAULT", "wide_found >= 95, wide_error_ms <= 2, narrow_found >= 50, narrow_error_ms <= 4, "
                                "split_false <= 0, single_found >= 80"),
