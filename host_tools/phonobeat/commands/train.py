@@ -26,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="default: segmenter_weights.py; the firmware reads the file of that name in phonobeat_device/dsp",
     )
-    parser.add_argument("--steps", type=int, default=_STEPS, help=f"default: {_STEPS}, about 12 minutes")
+    parser.add_argument(
+        "--steps", type=int, default=_STEPS, help=f"of the first pass (default: {_STEPS}, about 15 minutes in all)"
+    )
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     parser.add_argument("--force", action="store_true", help="replace FILE if it is already there")
 
@@ -43,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from phonobeat.training import export, fit
 
-    with ProgressBar("Training", arguments.steps) as bar:
+    with ProgressBar("Training", fit.total_steps(arguments.steps)) as bar:
         network = fit.fit(takes, arguments.steps, arguments.seed, bar.advance)
     samples, _ = make_scenes(np.random.default_rng(arguments.seed), takes, _CALIBRATION_SCENES)
     origin = f"Trained on {len(takes)} recordings for {arguments.steps} steps with seed {arguments.seed}."

@@ -1,6 +1,7 @@
 """Fitting the network to a stream of scenes."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -21,28 +22,48 @@ _RENEW_STEPS = 20
 _MATRIX_RATE = 0.025
 _OTHER_RATE = 0.01
 _DECAY = 0.03
+_SECOND_PASS_DIVISOR = 5
+
+
+class _Pass(NamedTuple):
+    steps: int
+    pace: float
+    cleaned: float
+
+
+def total_steps(steps: int) -> int:
+    return steps + steps // _SECOND_PASS_DIVISOR
 
 
 def fit(takes: Sequence[Take], steps: int, seed: int, on_step: Callable[[], None]) -> Network:
+    """A first pass of `steps`, then a short and gentle one that adds cleaned-up recordings, which resemble drums."""
     # One thread gives the same sums on every run, and is as fast on so small a network.
     torch.set_num_threads(1)
+    torch.manual_seed(seed)
+    network = Network()
     # Denormal numbers are slow, but the switch holds for the whole process and must be put back.
     torch.set_flush_denormal(True)
     try:
-        return _fit(takes, steps, seed, on_step)
+        _descend(network, takes, _Pass(steps, 1, 0), np.random.default_rng(seed), on_step)
+        second = _Pass(total_steps(steps) - steps, 0.25, 0.12)
+        _descend(network, takes, second, np.random.default_rng((seed, 1)), on_step)
     finally:
         torch.set_flush_denormal(False)
+    return network
 
 
-def _fit(takes: Sequence[Take], steps: int, seed: int, on_step: Callable[[], None]) -> Network:
-    torch.manual_seed(seed)
-    random = np.random.default_rng(seed)
-    network = Network()
+def _descend(
+    network: Network, takes: Sequence[Take], plan: _Pass, random: np.random.Generator, on_step: Callable[[], None]
+) -> None:
+    steps = plan.steps
     matrices = [weight for weight in network.parameters() if weight.ndim == 2 and len(weight) > 3]
     others = [weight for weight in network.parameters() if weight.ndim != 2 or len(weight) <= 3]
     momenta = [torch.zeros_like(matrix) for matrix in matrices]
     adam = torch.optim.Adam(others, betas=(0.9, 0.98))
-    pool = [make_scenes(random, takes, _NEW_SCENES) for _ in range(min(_POOL_BATCHES, 1 + steps // _RENEW_STEPS))]
+    pool = [
+        make_scenes(random, takes, _NEW_SCENES, plan.cleaned)
+        for _ in range(min(_POOL_BATCHES, 1 + steps // _RENEW_STEPS))
+    ]
     state = (torch.zeros(1, _BATCH, CELLS), torch.zeros(1, _BATCH, CELLS))
     # Some scenes begin with the memory of another, as when the sensor moves, so that it never learns to need a reset.
     carried = (torch.arange(_BATCH) < _BATCH // 4)[:, None]
@@ -50,20 +71,19 @@ def _fit(takes: Sequence[Take], steps: int, seed: int, on_step: Callable[[], Non
         if step == steps // 5:
             takes = [take for take in takes if not _mislabelled(network, take)] or takes
         if step % _RENEW_STEPS == 0:
-            pool = [*pool[1:], make_scenes(random, takes, _NEW_SCENES)]
+            pool = [*pool[1:], make_scenes(random, takes, _NEW_SCENES, plan.cleaned)]
         drawn = random.integers((len(pool), _NEW_SCENES), size=(_BATCH, 2))
         levels, answers = (torch.tensor(np.stack([pool[at][part][row] for at, row in drawn], 1)) for part in (0, 1))
         verdicts, state = network(levels, (state[0].detach() * carried, state[1].detach() * carried))
         network.zero_grad()
         torch.autograd.backward(_loss(verdicts, answers))
         torch.nn.utils.clip_grad_norm_(network.parameters(), 0.3)
-        pace = min(1, (step + 1) / 30, (1 - step / steps) / 0.8)
+        pace = plan.pace * min(1, (step + 1) / 30, (1 - step / steps) / 0.8)
         adam.param_groups[0]["lr"] = _OTHER_RATE * pace
         adam.step()
         for matrix, momentum in zip(matrices, momenta, strict=True):
             _muon_step(matrix, momentum, _MATRIX_RATE * pace)
         on_step()
-    return network
 
 
 def _loss(verdicts: Tensor, answers: Tensor) -> Tensor:

@@ -177,6 +177,22 @@ def rebalance(random: Generator, take: Take) -> None:
     take.sound *= (1 - random.uniform(0.3, 0.85) * dip.clip(0, 1)) * np.exp(0.2 * wander(random, len(dip), 1500))
 
 
+def clean_up(random: Generator, take: Take) -> None:
+    """As a teaching clip or a noise suppressor would: sounds that stand out of near silence in every band, and ring."""
+    length = len(take.sound)
+    gate = np.zeros(length)
+    for start, end in (*take.of(datasets.S1), *take.of(datasets.S2)):
+        add_at(gate, start, np.minimum(1, 3 * np.hanning(max(0, int(end - start)))))
+    sound = take.sound * gate.clip(0, 1)
+    sound /= sound.std() + 1e-9
+    sound = np.tanh(sound * log_uniform(random, 0.05, 1))
+    sound += log_uniform(random, 0.02, 0.7) * np.abs(sound) * random.standard_normal(length)
+    tail = random.standard_normal(300) * np.exp(-np.arange(300) / log_uniform(random, 8, 45))
+    sound += log_uniform(random, 0.05, 1) * signal.fftconvolve(sound, tail / np.linalg.norm(tail))[:length]
+    floor = coloured(random, length, log_uniform(random, 30, 300), log_uniform(random, 2, 8))
+    take.sound = sound / (sound.std() + 1e-9) + log_uniform(random, 0.0005, 0.03) * floor
+
+
 def _burst(random: Generator, pitch_hz: float, width_ms: float) -> Floats:
     """A falling tone under a skewed envelope, with its energy centred in the array."""
     position = np.linspace(0, 1, int(width_ms))

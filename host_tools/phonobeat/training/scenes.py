@@ -22,12 +22,15 @@ _SETTLE_BLOCKS = 60
 _OCTAVES = np.log2((fft.rfftfreq(_LENGTH, 1 / RATE_HZ) + 1) / 80)
 
 
-def make_scenes(random: Generator, takes: Sequence[Take], count: int) -> tuple[Floats, Floats]:
-    """Features as (scene, block, input), and answers as (scene, block, [S1, S2, heart]) with NaN where unknown."""
+def make_scenes(random: Generator, takes: Sequence[Take], count: int, cleaned: float = 0) -> tuple[Floats, Floats]:
+    """Features as (scene, block, input), and answers as (scene, block, [S1, S2, heart]) with NaN where unknown.
+
+    `cleaned` is the share of scenes that are recordings with everything between their sounds taken out.
+    """
     # Long recordings count for more, but not in proportion: variety matters most.
     shares = np.sqrt([(take.states[:, 1] - take.states[:, 0]).sum() for take in takes])
     chosen = random.choice(len(takes), count, p=shares / shares.sum())
-    sounds, answers = zip(*(_scene(random, takes[index]) for index in chosen), strict=True)
+    sounds, answers = zip(*(_scene(random, takes[index], cleaned) for index in chosen), strict=True)
     inputs = band_levels(np.array(sounds))
     outputs = np.array(answers)
     # A recording's end, or a gap, reaches the network as neutral levels.
@@ -49,11 +52,15 @@ def answers_for(take: Take) -> Floats:
     return answers
 
 
-def _scene(random: Generator, source: Take) -> tuple[Floats, Floats]:
+def _scene(random: Generator, source: Take, cleaned: float) -> tuple[Floats, Floats]:
     kind = random.random()
     if kind < 0.14:
         sound = _no_heart(random, source)
         answers: Floats = np.zeros((BLOCKS, 3))
+    elif kind > 1 - cleaned:
+        take = hearts.excerpt(random, source, _LENGTH, log_uniform(random, 0.7, 1.15))
+        hearts.clean_up(random, take)
+        sound, answers = take.sound, answers_for(take)
     else:
         take = _heart(random, source)
         sound, answers = take.sound, answers_for(take)

@@ -116,6 +116,14 @@ def test_a_heartlike_rhythm_that_is_loudest_in_the_treble_is_noise():
     assert {entry["reason"] for entry in analyze(replace(heart, sound=heart.sound + ring))["rate"][5:]} == {"noise"}
 
 
+def test_a_processed_clip_with_silence_between_its_sounds_is_a_heart():
+    heart = synthesize(12, 70, noise_db=-75)
+    random = np.random.default_rng(5)
+    ringing = np.convolve(heart.sound, random.standard_normal(600) * np.exp(-np.arange(600) / 90) / 10)
+    sound = heart.sound * (1 + 0.2 * random.standard_normal(len(heart.sound))) + ringing[: len(heart.sound)]
+    assert rates(analyze(replace(heart, sound=sound)), 6) == pytest.approx([70] * 7, rel=0.025)
+
+
 def test_the_ecg_carries_the_rate_once_the_sound_is_lost():
     heart = synthesize(20, 68, ecg=True)
     document = analyze(overwritten(heart, 10, 20, noise(heart, 0.1)))

@@ -64,7 +64,7 @@ def test_a_recut_heart_keeps_its_labels_on_its_sounds(folder):
 
 def test_scenes_are_finite_and_hold_hearts_and_none(folder):
     takes = [hearts.read_take(one) for one in select([folder])]
-    inputs, answers = scenes.make_scenes(np.random.default_rng(0), takes, 150)
+    inputs, answers = scenes.make_scenes(np.random.default_rng(0), takes, 150, cleaned=0.1)
     assert np.isfinite(inputs).all()
     assert 0.7 < np.nanmean(answers[:, :, 2]) < 0.9
     assert not np.nansum(answers[answers[:, :, 2] == 0])
