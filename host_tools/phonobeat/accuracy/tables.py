@@ -6,7 +6,7 @@ from pathlib import Path
 from phonobeat import outputs
 from phonobeat.accuracy.scoring import Score
 from phonobeat.errors import PhonobeatError
-from phonobeat.summary_text import printable
+from phonobeat.wording import printable
 
 BEGIN = "<!-- phonobeat accuracy: begin -->"
 END = "<!-- phonobeat accuracy: end -->"

@@ -13,9 +13,9 @@ from phonobeat.job import SEGMENTERS, Job
 from phonobeat.progress import ProgressBar
 from phonobeat.recordings import Recording
 from phonobeat.results import Document
-from phonobeat.summary_text import printable
 from phonobeat.verification import comparison, plot, taps
 from phonobeat.verification.checks import Check
+from phonobeat.wording import printable
 
 _LONE_BOARD = ""
 

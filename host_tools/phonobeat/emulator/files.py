@@ -5,8 +5,8 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from phonobeat import crosscompile
+from phonobeat.crosscompile.specialise import Specialiser
 from phonobeat.sources import PACKAGE
-from phonobeat.specialise import Specialiser
 
 ABSENT, FOLDER, FILE = range(3)
 

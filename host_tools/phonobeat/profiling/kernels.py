@@ -10,12 +10,12 @@ from types import FrameType
 from typing import Any
 
 from phonobeat import engines
+from phonobeat.crosscompile.specialise import Specialiser
 from phonobeat.emulator import ChipError
 from phonobeat.emulator.calls import Call, call_kernel
 from phonobeat.job import Job
 from phonobeat.profiling.budgets import RESTING
 from phonobeat.sources import PACKAGE
-from phonobeat.specialise import Specialiser
 from phonobeat_device import replay
 
 # Each with its module and its job, in the order of emulator/port/baselines.c.

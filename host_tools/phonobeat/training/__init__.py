@@ -1,1 +1,1 @@
-"""Training the segmenter's network. Only `network`, `fit` and `export` need PyTorch."""
+"""Training the segmenter's network, and in `split` the split's. Only the networks and their fitting need PyTorch."""

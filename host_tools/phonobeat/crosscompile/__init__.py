@@ -6,9 +6,9 @@ from pathlib import Path, PurePath
 
 import mpy_cross
 
+from phonobeat.crosscompile.specialise import Specialiser
 from phonobeat.errors import PhonobeatError
 from phonobeat.sources import PACKAGE
-from phonobeat.specialise import Specialiser
 
 # RP2040; RP2350; ESP32 and ESP32-S3.
 ARCHITECTURES = ("armv6m", "armv7emsp", "xtensawin")

@@ -10,7 +10,7 @@ import re
 from functools import cached_property
 from pathlib import Path
 
-from phonobeat.short_names import ShortNames
+from phonobeat.crosscompile.short_names import ShortNames
 
 # Spellings that the compiler knows without an import.
 _VIPER_TYPES = {"ptr8", "ptr16", "ptr32", "uint"}

@@ -5,8 +5,8 @@ import textwrap
 
 import pytest
 
+from phonobeat.crosscompile.specialise import Specialiser
 from phonobeat.sources import PACKAGE, board_root
-from phonobeat.specialise import Specialiser
 
 MODULES = {
     "user": "def f(port): return port.PIN",
