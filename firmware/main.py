@@ -14,6 +14,8 @@ _SLOTS = "/slots.json"
 _WATCHDOG_MS = 8000
 # Time for USB to come up and Ctrl-C to get in, should every start crash.
 _RESTART_DELAY_MS = 3000
+# A reset takes the USB port away, with whatever it has not yet sent.
+_DRAIN_MS = 300
 
 
 def _load() -> dict:
@@ -40,6 +42,7 @@ def _confirm(slots: dict) -> None:
 def _roll_back(slots: dict, failure: str) -> None:
     _save(slots, active=slots["previous"], previous=None, trial=None, failure=failure)
     print("phonobeat: rolled back")
+    time.sleep_ms(_DRAIN_MS)
     machine.reset()
 
 
