@@ -58,7 +58,13 @@ class FetalTracker:
         self._machine_percent = 0
         self._locked = False
         self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._strength = 0
-        self.stages = (("bands", self.bank.step), ("maternal", self._slow.step), ("fetal", self._step))
+        self._audible = self._found = False
+        self.stages = (
+            ("bands", self.bank.step),
+            ("maternal", self._slow.step),
+            ("fetal", self._step),
+            ("trace", self._report),
+        )
 
     def read(self, reading: Reading) -> None:
         reading.bpm_x10 = self._bpm_x10
@@ -95,6 +101,11 @@ class FetalTracker:
             self._take_up_choice()
         elif block == 8:
             self._ticks = min(self._ticks + 1, _STARTING_TICKS)
+            self._find_beats()
+
+    def _report(self) -> None:
+        """A stage of its own: with the tracing of a fast heart's beats, it would make too long a call."""
+        if self._block == 9:
             self._publish()
         if clock.elapsed_ms(self._signals.now_ms, self._trace_ms) >= 0:
             self._sink.emit(
@@ -112,18 +123,22 @@ class FetalTracker:
     def _trace_back(self) -> None:
         self._beats.trace_back(_FRAMES_PER_TICK * self._choice.ticks)
 
+    def _find_beats(self) -> None:
+        choice = self._choice
+        audible = choice.lag and self._deaf_blocks < _BLOCKS_PER_TICK and self._machine_percent <= _MACHINE_PERCENT
+        stopped = self._follower.hushed and choice.percent < _HUSHED_PERCENT
+        self._audible = bool(audible)
+        self._found = bool(audible and choice.found and choice.ticks >= _SETTLE_TICKS and not stopped)
+        if self._found:
+            self._trace_back()
+
     def _publish(self) -> None:
         choice, beats = self._choice, self._beats
         self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._strength = 0
-        audible = choice.lag and self._deaf_blocks < _BLOCKS_PER_TICK and self._machine_percent <= _MACHINE_PERCENT
-        stopped = self._follower.hushed and choice.percent < _HUSHED_PERCENT
-        found = audible and choice.found and choice.ticks >= _SETTLE_TICKS and not stopped
-        if found:
-            self._trace_back()
-        self._locked = bool(found) and self._is_locked()
+        self._locked = self._found and self._is_locked()
         if self._locked:
             self._flags = events.FLAG_MATERNAL_LOCK
-        elif found:
+        elif self._found:
             self._bpm_x10 = beats.bpm_x10(_RATE_WINDOW_MS)
             self._quality = max(1, min(100, choice.percent * 5 // 4))
             if choice.is_suspect(beats.systole_ms()):
@@ -135,7 +150,7 @@ class FetalTracker:
         else:
             beats.pass_over()
         # The search for the spot must not be led to the mother's pulse.
-        if audible and not self._locked and not choice.is_hers(choice.lag):
+        if self._audible and not self._locked and not choice.is_hers(choice.lag):
             self._strength = choice.search.strength(choice.lag) // (2 if self._flags else 1)
 
     def _is_locked(self) -> bool:

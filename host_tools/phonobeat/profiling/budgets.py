@@ -53,10 +53,10 @@ WORKLOADS = (
     RESTING,
     Workload("adult", 40),
     Workload("adult", 120),
-    Workload("adult", 200),
+    Workload("adult", 220),
     Workload("adult", None),
     STMHT,
     FETAL,
-    Workload("fetal", 230),
+    Workload("fetal", 250),
     Workload("fetal", None),
 )
