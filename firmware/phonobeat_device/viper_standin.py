@@ -57,9 +57,5 @@ class micropython:
         return call
 
     @staticmethod
-    def native(function: _Value) -> _Value:
-        return function
-
-    @staticmethod
     def asm_thumb(function: Callable[..., Any]) -> Callable[..., Any]:
         raise NotImplementedError(f"{function.__name__} is ARM assembly; import it only where THUMB is true")

@@ -18,7 +18,6 @@ I2S_HOLDS_MS = const(77)
 I2S_DELIVERY_MS = const(16)
 # The buffers, once given up, may not be had again.
 I2S_STOPS_FOR_FLASH = False
-BONDS = True
 
 _RING_HOLDS_MS = const(180)
 _DAY_MS = const(86_400_000)

@@ -20,7 +20,6 @@ I2S_HOLDS_MS = const(37)
 I2S_DELIVERY_MS = const(1)
 # A flash write masks interrupts, and the I2S DMA then runs past its buffer.
 I2S_STOPS_FOR_FLASH = True
-BONDS = False
 
 _FCS = const(0x08)
 _FIFO = const(0x0C)
