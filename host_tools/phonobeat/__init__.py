@@ -11,7 +11,7 @@ from phonobeat.errors import PhonobeatError
 from phonobeat_device import VERSION as __version__
 
 if TYPE_CHECKING:
-    from phonobeat.analysis import analyze
+    from phonobeat.engines.analysis import analyze
     from phonobeat.recordings import ReadOptions
 
 __all__ = ["PhonobeatError", "ReadOptions", "__version__", "analyze"]
@@ -20,5 +20,5 @@ __all__ = ["PhonobeatError", "ReadOptions", "__version__", "analyze"]
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that commands with no need of SciPy start at once.
     if name in ("analyze", "ReadOptions"):
-        return getattr(import_module("phonobeat.analysis"), name)
+        return getattr(import_module("phonobeat.engines.analysis"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,14 +4,15 @@ import subprocess
 
 import numpy as np
 
-from phonobeat import analysis, feed, results
-from phonobeat.engines import micropython
-from phonobeat.job import Job
+from phonobeat.document import results
+from phonobeat.engines import analysis, micropython
+from phonobeat.engines.job import Job
+from phonobeat.recordings import feed
 from phonobeat.sources import PACKAGE
-from phonobeat.synthesis import Heart
+from phonobeat.synthesis.heart import Heart
 from phonobeat_device.analysis.frontend import FrontEnd
 from phonobeat_device.analysis.signals import Signals
-from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS
+from phonobeat_device.dsp.generated.filter_taps import SOUND_DELAY_MS
 
 
 def analyze(source, **choices):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from phonobeat.recordings.model import Recording
-from phonobeat.synthesis import ECG_RATE_HZ, as_channel, beat_times_s, ecg_mv
+from phonobeat.synthesis.heart import ECG_RATE_HZ, as_channel, beat_times_s, ecg_mv
 
 RATE_HZ = 1000
 

@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from phonobeat import results, splits
+from phonobeat.document import results, splits
 from phonobeat_device import clock, events
 from phonobeat_device.analysis.beats import BeatLog
 from phonobeat_device.analysis.signals import Signals
-from phonobeat_device.analysis.split import SplitMeter
+from phonobeat_device.analysis.split.stage import SplitMeter
 from phonobeat_device.link.records import Encoder
 
 TIME_MS = np.arange(600.0)

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from phonobeat import results
+from phonobeat.document import results
 
 
 def document(heart, file="heart.wav"):

@@ -12,12 +12,13 @@ import numpy as np
 from bumble.core import UUID
 from bumble.device import Peer
 
-from phonobeat import results, simulator
+from phonobeat import simulator
 from phonobeat.client import Record, Samples, Status, connect
+from phonobeat.document import results
 from phonobeat.engines import micropython
 from phonobeat.simulator import Simulation
 from phonobeat.sources import PACKAGE
-from phonobeat.synthesis import synthesize
+from phonobeat.synthesis.heart import synthesize
 from phonobeat_device import events
 from phonobeat_device.link import protocol
 

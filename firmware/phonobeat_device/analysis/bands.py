@@ -38,7 +38,7 @@ class Channel:
 
 
 class Band(Channel):
-    """The channel of one row of `dsp.band_sections`."""
+    """The channel of one row of `dsp.generated.band_sections`."""
 
     def __init__(self, row: "tuple[int, ...]", lags: int, memory_bits: int) -> None:
         super().__init__(row[0] + _SMOOTHING_DELAY_MS, lags, memory_bits)

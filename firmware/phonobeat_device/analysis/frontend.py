@@ -2,8 +2,8 @@
 
 from phonobeat_device import clock, events
 from phonobeat_device.analysis.signals import Signals
-from phonobeat_device.dsp import filter_taps
 from phonobeat_device.dsp.fir import Decimator
+from phonobeat_device.dsp.generated import filter_taps
 from phonobeat_device.dsp.samples import FULL_SCALE, remove_dc, unpack_words
 from phonobeat_device.viper import const
 

@@ -3,12 +3,12 @@
 from array import array
 
 from phonobeat_device import clock, events
-from phonobeat_device.analysis.ecg import EcgDetector
+from phonobeat_device.analysis.ecg.detector import EcgDetector
+from phonobeat_device.analysis.ecg.qrs import BLOCK_SAMPLES
 from phonobeat_device.analysis.frontend import FrontEnd
-from phonobeat_device.analysis.qrs import BLOCK_SAMPLES
 from phonobeat_device.analysis.reading import Reading
 from phonobeat_device.analysis.signals import Signals
-from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS
+from phonobeat_device.dsp.generated.filter_taps import SOUND_DELAY_MS
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -59,17 +59,17 @@ class Analyzer:
 
     def _add_sound_stages(self, segmenter: str, split: bool) -> None:
         if self._fetal:
-            from phonobeat_device.analysis.fetal import FetalTracker
+            from phonobeat_device.analysis.fetal.stage import FetalTracker
 
             self.tracker = FetalTracker(self.signals, self.ecg_detector, self._sink)
             self.stages.extend(self.tracker.stages)
             return
-        from phonobeat_device.analysis.adult import AdultTracker
+        from phonobeat_device.analysis.adult.stage import AdultTracker
 
         self.tracker = AdultTracker(self.signals, self.ecg_detector, self._on_sound, segmenter)
         self.stages.extend(self.tracker.stages)
         if split:
-            from phonobeat_device.analysis.split import SplitMeter
+            from phonobeat_device.analysis.split.stage import SplitMeter
 
             self.split_meter = SplitMeter(self.signals, self.ecg_detector, self._sink)
             self.stages.append(("split", self.split_meter.step))

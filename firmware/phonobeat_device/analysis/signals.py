@@ -1,8 +1,8 @@
 """What every stage reads."""
 
 from phonobeat_device import clock
-from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS
 from phonobeat_device.dsp.fir import zeros
+from phonobeat_device.dsp.generated.filter_taps import SOUND_DELAY_MS
 
 
 class Signals:

@@ -130,4 +130,4 @@ def weigh(state: ptr32, weights: ptr8, newest: int):  # type: ignore[no-untyped-
 
 
 if THUMB:
-    from phonobeat_device.dsp.bands_thumb import band_pass, measure  # noqa: F401
+    from phonobeat_device.dsp.thumb.bands import band_pass, measure  # noqa: F401

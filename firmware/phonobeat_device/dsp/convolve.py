@@ -78,4 +78,4 @@ def convolve(weights: ptr8, plan: ptr32, work: ptr16):
 
 
 if THUMB:
-    from phonobeat_device.dsp.convolve_thumb import convolve  # noqa: F401
+    from phonobeat_device.dsp.thumb.convolve import convolve  # noqa: F401

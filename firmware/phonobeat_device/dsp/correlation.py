@@ -69,4 +69,4 @@ def take_maxima(values: ptr32, count: int, out: ptr32, capacity: int) -> int:
 
 
 if THUMB:
-    from phonobeat_device.dsp.correlation_thumb import correlate  # noqa: F401
+    from phonobeat_device.dsp.thumb.correlation import correlate  # noqa: F401

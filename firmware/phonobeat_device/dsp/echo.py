@@ -82,4 +82,4 @@ def comb(history: ptr8, sums: ptr32, scale: int) -> int:
 
 
 if THUMB:
-    from phonobeat_device.dsp.echo_thumb import comb  # noqa: F401
+    from phonobeat_device.dsp.thumb.echo import comb  # noqa: F401

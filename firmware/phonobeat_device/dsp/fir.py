@@ -63,4 +63,4 @@ class Decimator:
 
 
 if THUMB:
-    from phonobeat_device.dsp.fir_thumb import decimate
+    from phonobeat_device.dsp.thumb.fir import decimate

@@ -76,4 +76,4 @@ def normalise(state: ptr32, out: ptr8, bands: int, span: int) -> int:
 
 
 if THUMB:
-    from phonobeat_device.dsp.levels_thumb import log_magnitude  # noqa: F401
+    from phonobeat_device.dsp.thumb.levels import log_magnitude  # noqa: F401

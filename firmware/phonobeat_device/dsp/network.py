@@ -86,5 +86,5 @@ def delay(memory: ptr32, words: int):  # type: ignore[no-untyped-def]
 
 
 if THUMB:
-    from phonobeat_device.dsp.lstm_thumb import remember  # noqa: F401
-    from phonobeat_device.dsp.network_thumb import delay, run_layers  # noqa: F401
+    from phonobeat_device.dsp.thumb.lstm import remember  # noqa: F401
+    from phonobeat_device.dsp.thumb.network import delay, run_layers  # noqa: F401

@@ -57,4 +57,4 @@ def remove_dc(samples: ptr32, count: int, level: int) -> int:
 
 
 if THUMB:
-    from phonobeat_device.dsp.samples_thumb import remove_dc, unpack_words, widen  # noqa: F401
+    from phonobeat_device.dsp.thumb.samples import remove_dc, unpack_words, widen  # noqa: F401

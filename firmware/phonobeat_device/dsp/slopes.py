@@ -51,4 +51,4 @@ def unpack_slopes(packed: ptr8, work: ptr16, start: int, target_and_top: int):
 
 
 if THUMB:
-    from phonobeat_device.dsp.slopes_thumb import pack_slopes, unpack_slopes  # noqa: F401
+    from phonobeat_device.dsp.thumb.slopes import pack_slopes, unpack_slopes  # noqa: F401

@@ -75,4 +75,4 @@ def link(nodes: ptr8, scores: ptr16, node: int, awaited: int) -> int:
 
 
 if THUMB:
-    from phonobeat_device.dsp.sound_chain_thumb import link  # noqa: F401
+    from phonobeat_device.dsp.thumb.sound_chain import link  # noqa: F401

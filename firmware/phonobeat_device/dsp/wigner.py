@@ -3,7 +3,7 @@
 from struct import pack_into
 
 from phonobeat_device.dsp.convolve import convolve
-from phonobeat_device.dsp.wigner_tables import FOURIER
+from phonobeat_device.dsp.generated.wigner_tables import FOURIER
 from phonobeat_device.viper import THUMB, TYPE_CHECKING, const, micropython, ptr16
 
 if TYPE_CHECKING:
@@ -81,8 +81,8 @@ def largest(work: ptr16, start: int, stop: int, step: int) -> int:
 
 
 if THUMB:
-    from phonobeat_device.dsp.compress_thumb import compress, largest  # noqa: F401
-    from phonobeat_device.dsp.wigner_thumb import lag_products
+    from phonobeat_device.dsp.thumb.compress import compress, largest  # noqa: F401
+    from phonobeat_device.dsp.thumb.wigner import lag_products
 
 try:
     from ulab import numpy  # noqa: F401

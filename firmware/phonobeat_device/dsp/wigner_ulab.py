@@ -2,7 +2,7 @@
 
 from ulab import numpy as np
 
-from phonobeat_device.dsp.wigner_tables import FOURIER
+from phonobeat_device.dsp.generated.wigner_tables import FOURIER
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:

@@ -23,7 +23,7 @@ _WIDTHS = {
     events.R_PEAK: b"",
     events.TRACE: b"\2\1\1\1",  # bpm_x10, quality, flags, strength
     events.BEAT: b"\2",  # interval_ms since the beat before, 0 if that was missed
-    # state, split_ms_x10, cycle_ms, p2_pitch_hz, P2's strength in % of A2's, reason and window (analysis/split.py)
+    # state, split_ms_x10, cycle_ms, p2_pitch_hz, P2's strength in % of A2's, reason and window (analysis/split)
     events.SPLIT: b"\1\2\2\2\1\1",
     # held_s_x10, beats, single beats, split beats, their median split_ms_x10, spread_ms_x10, median cycle_ms
     events.BREATH_HOLD: b"\1\1\1\1\2\1\2",

@@ -4,7 +4,7 @@ import os
 import struct
 
 from phonobeat_device import events
-from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS
+from phonobeat_device.dsp.generated.filter_taps import SOUND_DELAY_MS
 from phonobeat_device.link import protocol
 from phonobeat_device.link.history import PAGE_SECONDS, History
 from phonobeat_device.link.protocol import COMMAND_FORMATS, HELLO_FORMAT, STATE_FORMAT

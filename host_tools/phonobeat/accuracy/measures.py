@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from phonobeat.datasets import Labelled, Span
-from phonobeat.results import Document
+from phonobeat.accuracy.datasets import Labelled, Span
+from phonobeat.document.results import Document
 
 RATE_WINDOW_S = 5
 

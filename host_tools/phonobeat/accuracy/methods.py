@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module, metadata
 
-from phonobeat import analysis
+from phonobeat.accuracy.datasets import Labelled
 from phonobeat.accuracy.measures import window_rate_bpm
-from phonobeat.datasets import Labelled
-from phonobeat.job import Job
+from phonobeat.document.results import Document
+from phonobeat.engines import analysis
+from phonobeat.engines.job import Job
 from phonobeat.recordings import Recording
-from phonobeat.results import Document
 
 
 @dataclass(frozen=True)

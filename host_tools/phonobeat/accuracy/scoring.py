@@ -5,13 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from phonobeat import analysis
 from phonobeat.accuracy import measures
+from phonobeat.accuracy.datasets import Labelled
 from phonobeat.accuracy.methods import Method
-from phonobeat.datasets import Labelled
+from phonobeat.document.results import Document
+from phonobeat.engines import analysis
+from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import Job
-from phonobeat.results import Document
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from phonobeat import synthesis
 from phonobeat.bench.trials import Stimulus
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings.model import Samples
+from phonobeat.synthesis import heart as synthesis
 from phonobeat_device.viper import const
 
 _MIDDLE_CODE = 32768

@@ -5,12 +5,13 @@ from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from phonobeat import results, splits, synthesis
 from phonobeat.bench.scoring import Heard, Score
 from phonobeat.bench.trials import Stimulus, Trial
 from phonobeat.client import Device, Disconnected, Record, Status
+from phonobeat.document import results, splits
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings import Recording
+from phonobeat.synthesis import heart as synthesis
 from phonobeat_device import events
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import statistics
 from dataclasses import dataclass, field
 from typing import Any
 
-from phonobeat import splits
+from phonobeat.document import splits
 
 SETTLE_S = 10
 SPLIT_TOLERANCE_MS = 5.0

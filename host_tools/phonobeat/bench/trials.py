@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from phonobeat import synthesis
 from phonobeat.bench import scoring
 from phonobeat.bench.scoring import Heard, Score
 from phonobeat.recordings.model import Samples
+from phonobeat.synthesis import heart as synthesis
 
 GROUPS = ("sweep", "steps", "splits", "faults")
 _SWEEPS_BPM = {"adult": (35, 60, 90, 140, 200), "fetal": (60, 110, 140, 180, 230)}

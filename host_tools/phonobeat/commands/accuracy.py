@@ -7,11 +7,10 @@ import sys
 import warnings
 from pathlib import Path
 
-from phonobeat import datasets
-from phonobeat.accuracy import methods, scoring, tables
+from phonobeat.accuracy import datasets, methods, scoring, tables
+from phonobeat.document.results import FORMAT
 from phonobeat.errors import PhonobeatError
 from phonobeat.progress import ProgressBar
-from phonobeat.results import FORMAT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from threading import Event, Lock
 
-from phonobeat import analysis, pressure, results, summary_text
 from phonobeat.commands import options
+from phonobeat.document import pressure, results
+from phonobeat.document.results import Document
+from phonobeat.engines import analysis
+from phonobeat.engines.job import ENGINES, SEGMENTERS, Job
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import ENGINES, SEGMENTERS, Job
 from phonobeat.progress import ProgressBar
 from phonobeat.reports import options as reports
-from phonobeat.results import Document
+from phonobeat.reports import summary_text
 from phonobeat.wording import printable
 
 

@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import fields
 
-from phonobeat.job import MODES
+from phonobeat.engines.job import MODES
 from phonobeat.recordings import ReadOptions
 from phonobeat.recordings.columns import TIME_UNITS_S
 

@@ -3,10 +3,11 @@
 import argparse
 import json
 
-from phonobeat import analysis, results
 from phonobeat.commands import options
+from phonobeat.document import results
+from phonobeat.engines import analysis
+from phonobeat.engines.job import SEGMENTERS, Job
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import SEGMENTERS, Job
 from phonobeat.profiling import summary
 from phonobeat.profiling.measure import Profiler
 from phonobeat.wording import printable

@@ -9,11 +9,13 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from phonobeat import analysis, live, results
+from phonobeat import live
 from phonobeat.client import Connected, Item, Record, connect
 from phonobeat.commands import options
+from phonobeat.document import results
+from phonobeat.engines import analysis
+from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import Job
 from phonobeat.recordings import Recording
 from phonobeat.simulator import BOARDS, FAULTS, Simulation
 from phonobeat.simulator.signals import MICROPHONES, fitting_gain, synthetic_heart

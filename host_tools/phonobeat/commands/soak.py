@@ -8,8 +8,8 @@ import signal
 import threading
 from dataclasses import asdict
 
+from phonobeat.engines.job import MODES
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import MODES
 from phonobeat.progress import ProgressBar
 from phonobeat.simulator import soak
 from phonobeat.simulator.specs import SPECS

@@ -9,9 +9,9 @@ import numpy as np
 import soundfile
 import wfdb
 
+from phonobeat.engines.job import MODES
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import MODES
-from phonobeat.synthesis import ECG_RATE_HZ, SOUND_RATE_HZ, Heart, synthesize
+from phonobeat.synthesis.heart import ECG_RATE_HZ, SOUND_RATE_HZ, Heart, synthesize
 
 _RANGES = {"duration": (1, 7200), "bpm": (20, 300), "split": (0, 120), "noise": (-120, 20), "seed": (0, 2**32)}
 

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=Path("segmenter_weights.py"),
         metavar="FILE",
-        help="default: segmenter_weights.py; the firmware reads the file of that name in phonobeat_device/dsp",
+        help="default: segmenter_weights.py; the firmware reads the file of that name in dsp/generated",
     )
     parser.add_argument(
         "--steps", type=int, default=_STEPS, help=f"of the first pass (default: {_STEPS}, about 15 minutes in all)"

@@ -6,13 +6,15 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from phonobeat import analysis, outputs, results
+from phonobeat import outputs
 from phonobeat.commands import options
+from phonobeat.document import results
+from phonobeat.document.results import Document
+from phonobeat.engines import analysis
+from phonobeat.engines.job import SEGMENTERS, Job
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import SEGMENTERS, Job
 from phonobeat.progress import ProgressBar
 from phonobeat.recordings import Recording
-from phonobeat.results import Document
 from phonobeat.verification import comparison, plot, taps
 from phonobeat.verification.checks import Check
 from phonobeat.wording import printable

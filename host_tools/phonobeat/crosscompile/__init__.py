@@ -51,7 +51,7 @@ def compile_package(architecture: str, package: Path = PACKAGE) -> dict[str, byt
     files = {}
     for path in sorted(package.rglob("*.py")):
         # A board gets an assembly twin, if at all, inside the module that imports it.
-        if path.name == _CPYTHON_ONLY or path.stem.endswith("_thumb"):
+        if path.name == _CPYTHON_ONLY or path.parent.name == "thumb":
             continue
         target = path.relative_to(package.parent).with_suffix(".mpy")
         files[target.as_posix()] = compile_module(path.read_text("utf-8"), target, architecture, specialiser)

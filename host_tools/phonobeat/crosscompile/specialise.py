@@ -89,7 +89,7 @@ class _Module(ast.NodeTransformer):
         source = node.module or ""
         if node.level or not source.startswith(self._package.name):
             return node
-        if source.endswith("_thumb") and (twin := self._package.path(source)):
+        if ".thumb." in source and (twin := self._package.path(source)):
             return _Module(twin.read_text("utf-8"), self._package).rewritten().body
         kept = []
         for alias in node.names:

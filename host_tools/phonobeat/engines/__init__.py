@@ -7,9 +7,8 @@ The reference has `analyze(recording, job)`, which returns a whole document.
 from collections.abc import Iterable, Iterator
 from importlib import import_module
 
-from phonobeat import feed
-from phonobeat.job import Job
-from phonobeat.recordings import Recording
+from phonobeat.engines.job import Job
+from phonobeat.recordings import Recording, feed
 from phonobeat_device import replay
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phonobeat import results, splits
+from phonobeat.document import results, splits
+from phonobeat.document.results import Document
+from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import Job
 from phonobeat.recordings import Channel, Recording
 from phonobeat.recordings.model import Samples
 from phonobeat.reference import analysis, andreev, djebbari
 from phonobeat.reference.kosteley import WINDOW_MS
-from phonobeat.results import Document
 
 _LONGEST_S = 2 * 3600
 _TRACE_STEP_S = 0.25

@@ -8,13 +8,14 @@ from functools import partial
 from itertools import zip_longest
 from typing import IO, Any
 
-from phonobeat import engines, results, splits
+from phonobeat import engines
+from phonobeat.document import results, splits
+from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import target
 from phonobeat.flashing.connection import BoardError, Connection, LostError, script
 from phonobeat.flashing.release import Release
 from phonobeat.flashing.slots import Manifest, Slots
-from phonobeat.job import Job
 from phonobeat.progress import ProgressBar
 from phonobeat.recordings import Recording
 from phonobeat_device import events

@@ -2,8 +2,8 @@
 
 import math
 
-from phonobeat import pressure
-from phonobeat.results import Document
+from phonobeat.document import pressure
+from phonobeat.document.results import Document
 
 GUIDE = f"{pressure.GUIDE} Stop at once if you feel unwell."
 

@@ -4,9 +4,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from phonobeat import ctg
+from phonobeat.document import ctg
+from phonobeat.document.results import Document
 from phonobeat.recordings.model import Samples
-from phonobeat.results import Document
 
 _KEPT_S = 25 * 3600
 _DROPPED_S = 3600

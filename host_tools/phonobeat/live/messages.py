@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import asdict
 
-from phonobeat import pressure, results, splits
 from phonobeat.client import Connected, Disconnected, Item, Missed, Record, Status
-from phonobeat.results import Document
+from phonobeat.document import pressure, results, splits
+from phonobeat.document.results import Document
 from phonobeat_device import events
 
 _ENTRIES: dict[int, tuple[str, Callable[[results.Record], Document]]] = {

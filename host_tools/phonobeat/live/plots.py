@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phonobeat.ctg import rows
+from phonobeat.document.ctg import rows
 from phonobeat.recordings.model import Samples
 
 _DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])

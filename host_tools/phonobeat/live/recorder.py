@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from phonobeat.client import Info, Samples
+from phonobeat.document.results import Document
 from phonobeat.errors import PhonobeatError
-from phonobeat.feed import ECG_COUNTS_PER_MV
+from phonobeat.recordings.feed import ECG_COUNTS_PER_MV
 from phonobeat.reports import tables
-from phonobeat.results import Document
 
 _FORMAT = 1
 _SOUND_FULL_SCALE = 2**19

@@ -14,9 +14,9 @@ import numpy as np
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from phonobeat import ctg
+from phonobeat.document import ctg
+from phonobeat.engines.job import MODES
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import MODES
 from phonobeat.live import view
 from phonobeat.live.session import Session
 

@@ -9,12 +9,12 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from phonobeat.client import Connected, Device, Disconnected, Info, Item, Missed, Record, Samples, Status
+from phonobeat.document.results import Document
 from phonobeat.errors import PhonobeatError
 from phonobeat.live import recorder
 from phonobeat.live.breath_hold import BreathHold
 from phonobeat.live.fetal_log import FetalLog
 from phonobeat.live.messages import message
-from phonobeat.results import Document
 
 STALE_S = 3.0
 TREND_S = 300

@@ -6,12 +6,12 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from phonobeat import ctg
+from phonobeat.document import ctg
+from phonobeat.document.results import Document
 from phonobeat.live import plots, view
 from phonobeat.live.session import Session
 from phonobeat.recordings.model import Samples
-from phonobeat.results import Document
-from phonobeat.summary_text import explain_reason
+from phonobeat.reports.summary_text import explain_reason
 from phonobeat.wording import clock_time, printable
 
 _MS_PER_CHARACTER = {"adult": 80, "fetal": 60}

@@ -1,10 +1,10 @@
 """A session in words and numbers. The terminal and the page both show this, so they cannot disagree."""
 
-from phonobeat import ctg, splits
+from phonobeat.document import ctg, splits
+from phonobeat.document.results import Document
 from phonobeat.live.breath_hold import GUIDE
 from phonobeat.live.session import Session
-from phonobeat.results import Document
-from phonobeat.summary_text import explain_reason
+from phonobeat.reports.summary_text import explain_reason
 from phonobeat.wording import clock_time, length, printable
 
 _SOURCES = {"pcg": "from the heart sounds", "autocorrelation": "from the sound's rhythm", "ecg": "from the ECG"}

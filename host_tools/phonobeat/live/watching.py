@@ -12,8 +12,8 @@ from contextlib import AsyncExitStack, ExitStack, suppress
 from rich.console import Console
 from rich.live import Live
 
-from phonobeat import ctg
 from phonobeat.client import Device, Item
+from phonobeat.document import ctg
 from phonobeat.live import terminal
 from phonobeat.live.session import Session, require_adult_mode
 from phonobeat.wording import printable

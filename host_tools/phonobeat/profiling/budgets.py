@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from phonobeat import synthesis
-from phonobeat.job import Job
+from phonobeat.engines.job import Job
 from phonobeat.profiling.measure import Profiler
 from phonobeat.recordings import Recording
+from phonobeat.synthesis import heart as synthesis
 
 RESTING_CYCLES_PER_SECOND = 25_000_000
 CYCLES_PER_SECOND = 50_000_000

@@ -13,7 +13,7 @@ from phonobeat import engines
 from phonobeat.crosscompile.specialise import Specialiser
 from phonobeat.emulator import ChipError
 from phonobeat.emulator.calls import Call, call_kernel
-from phonobeat.job import Job
+from phonobeat.engines.job import Job
 from phonobeat.profiling.budgets import RESTING
 from phonobeat.sources import PACKAGE
 from phonobeat_device import replay

@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from phonobeat import emulator, feed
+from phonobeat import emulator
 from phonobeat.emulator import CLOCK_HZ, Mark
+from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import Job
-from phonobeat.recordings import Recording
+from phonobeat.recordings import Recording, feed
 
 # Long enough to hold a whole beat's work at any rate, short enough that a quiet start cannot dilute it.
 SUSTAINED_S = 4

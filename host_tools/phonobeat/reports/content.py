@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from phonobeat import ctg, summary_text
+from phonobeat.document import ctg
+from phonobeat.document.results import Document
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings import Channel, Recording
 from phonobeat.recordings.model import Samples
+from phonobeat.recordings.resampling import resample
 from phonobeat.reference import djebbari, filters
+from phonobeat.reports import summary_text
 from phonobeat.reports.strip import Paper
-from phonobeat.resampling import resample
-from phonobeat.results import Document
 from phonobeat.wording import printable
 
 SOUND_HZ = djebbari.RATE_HZ

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from phonobeat.ctg import runs
+from phonobeat.document.ctg import runs
+from phonobeat.document.results import Document
 from phonobeat.recordings import Channel, Recording
 from phonobeat.recordings.model import Samples, finite_peak
+from phonobeat.recordings.resampling import resample
 from phonobeat.reports.tables import labelled_beats
-from phonobeat.resampling import resample
-from phonobeat.results import Document
 
 _FORMAT = 1
 _MOST = 32767

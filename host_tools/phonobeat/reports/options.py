@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from phonobeat.document.results import Document
 from phonobeat.errors import PhonobeatError
 from phonobeat.outputs import check_writable, replacing
 from phonobeat.recordings import Recording
-from phonobeat.results import Document
 
 _NAME = "{name}"
 # A WFDB annotation file may end in anything, and must not be taken for part of a recording.

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
-from phonobeat import ctg
+from phonobeat.document import ctg
 from phonobeat.recordings.model import Samples
 from phonobeat.reports import style
 from phonobeat.reports.content import ECG_HZ, SOUND_HZ, Content
-from phonobeat.summary_text import explain_reason
+from phonobeat.reports.summary_text import explain_reason
 from phonobeat.wording import clock_time, length
 
 _MOST_COLUMNS = 1200

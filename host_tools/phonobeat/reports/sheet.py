@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from phonobeat import ctg
+from phonobeat.document import ctg
 from phonobeat.reports import panels, second_sound, style
 from phonobeat.reports.content import Content
 from phonobeat.reports.strip import Strip

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from phonobeat import ctg
+from phonobeat.document import ctg
+from phonobeat.document.results import Document
 from phonobeat.recordings.model import Samples
 from phonobeat.reports import style
-from phonobeat.results import Document
 from phonobeat.wording import clock_time, length
 
 _PAPER_CM = 24

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from phonobeat.results import Document
+from phonobeat.document.results import Document
 
 BEAT_COLUMNS = ("time_s", "event", "interval_ms", "split_ms")
 RATE_COLUMNS = ("time_s", "bpm", "source", "quality", "reason", "flags", "ecg_bpm", "strength")

@@ -6,7 +6,9 @@ import struct
 from pathlib import Path
 from typing import Any
 
-from phonobeat import emulator, feed, synthesis
+from phonobeat import emulator
+from phonobeat.recordings import feed
+from phonobeat.synthesis import heart as synthesis
 from phonobeat_device.link import protocol
 
 LIMIT_BYTES = 110 * 1024

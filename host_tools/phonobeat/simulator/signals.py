@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from phonobeat import feed, synthesis
 from phonobeat.errors import PhonobeatError
-from phonobeat.recordings import Recording
+from phonobeat.recordings import Recording, feed
+from phonobeat.synthesis import heart as synthesis
 from phonobeat_device import events
 from phonobeat_device.clock import BLOCK_MS
 

@@ -6,7 +6,7 @@ from scipy import signal
 from phonobeat.tables import NOTICE
 from phonobeat_device.dsp.bands import COEFFICIENT_BITS
 
-TARGET = "dsp/band_sections.py"
+TARGET = "dsp/generated/band_sections.py"
 ADULT_BANDS_HZ = ((25, 70), (70, 200))
 # Valve sounds reach the abdomen at 20-140 Hz, and the umbilical cord's souffle above that.
 FETAL_BANDS_HZ = ((15, 35), (35, 70), (70, 140), (140, 260), (260, 450))

@@ -7,7 +7,7 @@ from scipy import signal
 from phonobeat.tables import NOTICE, array_source
 from phonobeat_device.dsp.fir import TAP_BITS
 
-TARGET = "dsp/filter_taps.py"
+TARGET = "dsp/generated/filter_taps.py"
 _UNITY = 1 << TAP_BITS
 _SOUND_TOP_HZ = 400
 

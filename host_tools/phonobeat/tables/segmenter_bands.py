@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from phonobeat.tables import NOTICE, band_sections
 
-TARGET = "dsp/segmenter_bands.py"
+TARGET = "dsp/generated/segmenter_bands.py"
 EDGES_HZ = (18, 36, 60, 100, 160, 260, 420)
 
 

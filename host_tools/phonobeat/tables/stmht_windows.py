@@ -4,7 +4,7 @@ import numpy as np
 
 from phonobeat.tables import NOTICE, array_source
 
-TARGET = "dsp/stmht_windows.py"
+TARGET = "dsp/generated/stmht_windows.py"
 _HALF_LENGTHS = range(3, 14, 2)
 _UNITY = 1 << 9
 

@@ -8,7 +8,7 @@ from scipy import signal
 
 from phonobeat.tables import NOTICE
 
-TARGET = "dsp/wigner_tables.py"
+TARGET = "dsp/generated/wigner_tables.py"
 TAPS = 31
 LAGS = 11
 ROWS_HZ = np.arange(40, 311, 30)

@@ -7,7 +7,7 @@ from scipy import signal
 from phonobeat_device.clock import BLOCK_MS
 from phonobeat_device.dsp import echo, levels
 from phonobeat_device.dsp.bands import COEFFICIENT_BITS
-from phonobeat_device.dsp.segmenter_bands import BANDS
+from phonobeat_device.dsp.generated.segmenter_bands import BANDS
 
 Floats = NDArray[np.floating]
 INPUTS = len(BANDS) + 2

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft, signal
 
-from phonobeat import datasets
+from phonobeat.accuracy import datasets
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings import open_recording
 from phonobeat.training.features import Floats

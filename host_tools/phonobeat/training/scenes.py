@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft
 
-from phonobeat import datasets
+from phonobeat.accuracy import datasets
 from phonobeat.training import hearts
 from phonobeat.training.features import Floats, band_levels, with_echo
 from phonobeat.training.hearts import Take

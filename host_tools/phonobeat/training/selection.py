@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from phonobeat import datasets
+from phonobeat.accuracy import datasets
 from phonobeat.accuracy.scoring import held_out_names
 from phonobeat.errors import PhonobeatError
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from phonobeat.engines import reference
+from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import Job
 from phonobeat.recordings import Recording
 from phonobeat.verification import event_checks, signal_checks, taps
 from phonobeat.verification.checks import Check
-from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS
+from phonobeat_device.dsp.generated.filter_taps import SOUND_DELAY_MS
 
 
 def compare(recording: Recording, job: Job, progress: Callable[[float], object] = lambda _: None) -> list[Check]:

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phonobeat.accuracy.measures import RATE_WINDOW_S, pair_up
+from phonobeat.document.results import Document
 from phonobeat.reference.filters import Floats
 from phonobeat.reference.sun import Sound
-from phonobeat.results import Document
 from phonobeat.verification import checks
 from phonobeat.verification.checks import Check, Curves
 

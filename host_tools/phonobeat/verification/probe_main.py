@@ -9,8 +9,8 @@ import sys
 sys.path[0] = sys.argv[1]
 
 from phonobeat_device import clock, replay
-from phonobeat_device.analysis.autocorrelation import AutocorrelationRate
-from phonobeat_device.analysis.stmht import StmhtSegmenter
+from phonobeat_device.analysis.adult.autocorrelation import AutocorrelationRate
+from phonobeat_device.analysis.adult.stmht import StmhtSegmenter
 from phonobeat_device.viper import TYPE_CHECKING
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from phonobeat.verification import checks
 from phonobeat.verification.checks import Check, Curves, Images
 from phonobeat.verification.taps import Taps
 from phonobeat_device.clock import BLOCK_MS
-from phonobeat_device.dsp.filter_taps import SOUND_DELAY_MS
+from phonobeat_device.dsp.generated.filter_taps import SOUND_DELAY_MS
 
 # The firmware's specification, restated: reading these from its code would hide a change to them.
 _FULL_SCALE = 1 << 19

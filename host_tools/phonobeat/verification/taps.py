@@ -8,14 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from phonobeat import engines, feed, results, sources
+from phonobeat import engines, sources
+from phonobeat.document import results
+from phonobeat.document.results import Document
 from phonobeat.engines import micropython
+from phonobeat.engines.job import Job
 from phonobeat.engines.process import pipe_through
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import Job
-from phonobeat.recordings import Recording
+from phonobeat.recordings import Recording, feed
 from phonobeat.reference.filters import Floats
-from phonobeat.results import Document
 
 ENGINES = ("micropython", "cpython")
 

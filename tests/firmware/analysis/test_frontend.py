@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from phonobeat.recordings import Recording
-from phonobeat.synthesis import as_channel
+from phonobeat.synthesis.heart import as_channel
 from support.firmware import sound_1k
 
 FULL_SCALE = 2**19

@@ -4,10 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from phonobeat import engines, results
-from phonobeat.job import Job
+from phonobeat import engines
+from phonobeat.document import results
+from phonobeat.engines.job import Job
 from phonobeat.recordings import Channel
-from phonobeat.synthesis import ECG_RATE_HZ, SOUND_RATE_HZ, synthesize
+from phonobeat.synthesis.heart import ECG_RATE_HZ, SOUND_RATE_HZ, synthesize
 from phonobeat_device import events, replay
 from phonobeat_device.analysis.pipeline import Analyzer
 from phonobeat_device.link.records import Encoder

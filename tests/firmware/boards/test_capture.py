@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from phonobeat.recordings import Recording
-from phonobeat.synthesis import as_channel
+from phonobeat.synthesis.heart import as_channel
 from phonobeat_device import boards, events
 from support.firmware import sound_1k
 from support.wearable import PORTS, asynchronous, measure, simulation

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from phonobeat.client import Samples, Status
-from phonobeat.synthesis import synthesize
+from phonobeat.synthesis.heart import synthesize
 from support.wearable import PORTS, asynchronous, measure, on_fakes, simulation
 
 

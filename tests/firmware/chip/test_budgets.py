@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from phonobeat import analysis, synthesis
-from phonobeat.job import Job
+from phonobeat.engines import analysis
+from phonobeat.engines.job import Job
 from phonobeat.profiling import budgets
 from phonobeat.profiling.measure import Profiler
+from phonobeat.synthesis import heart as synthesis
 from support.chip import needs_chip
 
 pytestmark = needs_chip

@@ -5,9 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from phonobeat import analysis, engines, feed, synthesis
-from phonobeat.engines import cortex_m0, cpython, micropython
-from phonobeat.job import Job
+from phonobeat import engines
+from phonobeat.engines import analysis, cortex_m0, cpython, micropython
+from phonobeat.engines.job import Job
+from phonobeat.recordings import feed
+from phonobeat.synthesis import heart as synthesis
 from phonobeat_device import events
 from phonobeat_device.link import records
 from support.chip import needs_chip

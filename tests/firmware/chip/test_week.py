@@ -2,8 +2,9 @@
 
 import pytest
 
-from phonobeat import emulator, engines, synthesis
-from phonobeat.job import Job
+from phonobeat import emulator, engines
+from phonobeat.engines.job import Job
+from phonobeat.synthesis import heart as synthesis
 from phonobeat_device import clock, events
 from phonobeat_device.link import records
 from support.chip import needs_chip

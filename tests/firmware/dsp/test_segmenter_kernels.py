@@ -3,7 +3,8 @@ from array import array
 import numpy as np
 import pytest
 
-from phonobeat_device.dsp import echo, levels, network, segmenter_weights, sound_chain
+from phonobeat_device.dsp import echo, levels, network, sound_chain
+from phonobeat_device.dsp.generated import segmenter_weights
 from support.chip import assert_twins, needs_chip
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from phonobeat.document.splits import ULAB_TOLERANCE_MS
 from phonobeat.sources import PACKAGE
-from phonobeat.splits import ULAB_TOLERANCE_MS
-from phonobeat_device.analysis.components import SLICES, ComponentFinder
+from phonobeat_device.analysis.split.components import SLICES, ComponentFinder
 from support.second_sounds import A2_MS, model_beat
 
 RUNNER = Path(__file__).parents[2] / "webassembly"
@@ -38,7 +38,7 @@ SCRIPT = """
 import json, sys
 from array import array
 sys.path.insert(0, "/firmware")
-from phonobeat_device.analysis.components import SLICES, ComponentFinder
+from phonobeat_device.analysis.split.components import SLICES, ComponentFinder
 finder = ComponentFinder()
 for window in WINDOWS:
     finder.work[:260] = array("h", window)

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 import soundfile
 
-from phonobeat import datasets, synthesis
-from phonobeat.accuracy import methods, scoring, tables
+from phonobeat.accuracy import datasets, methods, scoring, tables
 from phonobeat.cli import main
+from phonobeat.synthesis import heart as synthesis
 
 
 @pytest.fixture

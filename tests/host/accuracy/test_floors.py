@@ -4,8 +4,8 @@ import operator
 
 import pytest
 
-from phonobeat import analyze, datasets
-from phonobeat.accuracy import methods, scoring
+from phonobeat import analyze
+from phonobeat.accuracy import datasets, methods, scoring
 
 # Folder, method, limits. A limit is the project's target where that is met, and otherwise just short of today's figure.
 FLOORS = [

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from phonobeat.accuracy import measures
-from phonobeat.datasets import Labelled
+from phonobeat.accuracy.datasets import Labelled
 
 
 def figures(document, **labels):

@@ -1,9 +1,9 @@
 import pytest
 
-from phonobeat import synthesis
 from phonobeat.accuracy import measures, methods, scoring
-from phonobeat.datasets import Labelled
-from phonobeat.job import Job
+from phonobeat.accuracy.datasets import Labelled
+from phonobeat.engines.job import Job
+from phonobeat.synthesis import heart as synthesis
 
 
 def test_the_other_tools_are_called_so_that_they_work():

@@ -9,7 +9,7 @@ def test_the_whole_firmware_compiles(architecture, code):
     files = crosscompile.compile_package(architecture)
     assert files["phonobeat_device/dsp/fir.mpy"][:3] == bytes([ord("M"), 6, code << 2 | 3])
     assert "phonobeat_device/viper_standin.mpy" not in files
-    assert not [name for name in files if name.endswith("_thumb.mpy")]
+    assert not [name for name in files if "/thumb/" in name]
     assert crosscompile.architecture_for(code << 10 | 3 << 8 | 6) == architecture
 
 

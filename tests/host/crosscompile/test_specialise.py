@@ -11,7 +11,7 @@ from phonobeat.sources import PACKAGE, board_root
 MODULES = {
     "user": "def f(port): return port.PIN",
     "codes": "from demo.viper import const\nA = const(3)\nB = const(-A)\nPLAIN = 7\nTABLE = b'x'\ndef f(): pass",
-    "kernel_thumb": "_OP = const(5)\n@micropython.asm_thumb\ndef k(r0):\n    data(2, _OP)",
+    "thumb/kernel": "_OP = const(5)\n@micropython.asm_thumb\ndef k(r0):\n    data(2, _OP)",
 }
 KERNEL = """
     from demo.viper import THUMB, WORD_PAD, micropython, ptr32
@@ -21,13 +21,13 @@ KERNEL = """
         pad = int(WORD_PAD)
         return ((p[_OP] << pad) >> pad) + ((p[0] << pad) >> (pad + 2))
     if THUMB:
-        from demo.kernel_thumb import k
+        from demo.thumb.kernel import k
 """
 
 
 @pytest.fixture
 def specialise(tmp_path):
-    (tmp_path / "demo").mkdir()
+    (tmp_path / "demo" / "thumb").mkdir(parents=True)
     for name, source in MODULES.items():
         (tmp_path / "demo" / f"{name}.py").write_text(source)
     return lambda source, thumb=True, bits=32: Specialiser(tmp_path / "demo", thumb, bits).source(
@@ -75,7 +75,7 @@ def globals_read(table):
 def test_no_firmware_still_looks_up_a_name_that_has_gone(thumb):
     """This covers the branches that no emulated run takes."""
     specialiser = Specialiser(PACKAGE, thumb)
-    paths = [path for path in PACKAGE.rglob("*.py") if not path.stem.endswith(("_thumb", "viper", "_standin"))]
+    paths = [path for path in PACKAGE.rglob("*.py") if path.parent.name != "thumb" and "viper" not in path.stem]
     trees, gone, kept = {}, {}, set()
     for path in paths:
         source = path.read_text()

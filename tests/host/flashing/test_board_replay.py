@@ -1,12 +1,12 @@
 import pytest
 
 from phonobeat.crosscompile import compile_source
+from phonobeat.document.results import Record
+from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import board_replay
-from phonobeat.job import Job
-from phonobeat.results import Record
 from phonobeat.sources import PACKAGE
-from phonobeat.synthesis import synthesize
+from phonobeat.synthesis.heart import synthesize
 from phonobeat_device import events
 from support import boards
 

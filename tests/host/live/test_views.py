@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from rich.console import Console
 
-from phonobeat import cli, ctg, live, pressure
+from phonobeat import cli, live
 from phonobeat.client import Connected, Disconnected, Info, Missed
+from phonobeat.document import ctg, pressure
 from phonobeat.live import fetal_log, plots, terminal, view
 from phonobeat.live import session as session_module
 from phonobeat.live.fetal_log import FetalLog

@@ -13,7 +13,7 @@ from scipy.io import savemat
 
 from phonobeat import PhonobeatError, ReadOptions
 from phonobeat.recordings import open_recording
-from phonobeat.synthesis import synthesize
+from phonobeat.synthesis.heart import synthesize
 
 RATE_HZ = 4000
 COUNTS = np.rint(synthesize(3).sound * 32768).astype(np.int16)

@@ -6,9 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from phonobeat import analysis, reference, results, summary_text, synthesis
+from phonobeat import reference
+from phonobeat.document import results
+from phonobeat.engines import analysis
+from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import Job
+from phonobeat.reports import summary_text
+from phonobeat.synthesis import heart as synthesis
 
 
 def analyze(recording, mode="adult", engine="reference"):

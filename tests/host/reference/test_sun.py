@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from phonobeat import synthesis
 from phonobeat.reference import sun
+from phonobeat.synthesis import heart as synthesis
 
 
 @pytest.mark.parametrize(("tone_hz", "gain"), [(5, 0), (10, 0), (45, 1), (150, 1), (450, 1), (1100, 0), (5000, 0)])

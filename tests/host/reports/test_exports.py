@@ -7,10 +7,11 @@ import pyedflib
 import pytest
 import wfdb
 
-from phonobeat import cli, synthesis
+from phonobeat import cli
 from phonobeat.outputs import replacing
 from phonobeat.recordings import open_recording
 from phonobeat.reports import edf, tables
+from phonobeat.synthesis import heart as synthesis
 from support import true_documents
 
 HEART = synthesis.synthesize(10, split_ms=45, ecg=True)

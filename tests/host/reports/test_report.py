@@ -7,10 +7,11 @@ import pytest
 from matplotlib.figure import Figure
 from pypdf import PdfReader
 
-from phonobeat import ctg, synthesis
+from phonobeat.document import ctg
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings import Channel
 from phonobeat.reports import content, panels, report, second_sound, sheet, strip, style
+from phonobeat.synthesis import heart as synthesis
 from support import fetal_traces, true_documents
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 import soundfile
 
-from phonobeat import synthesis
 from phonobeat.errors import PhonobeatError
+from phonobeat.synthesis import heart as synthesis
 from phonobeat.training.split import library
 from phonobeat.training.split.examples import LENGTH_MS, Maker
-from phonobeat_device.analysis import components
+from phonobeat_device.analysis.split import components
 from support.second_sounds import A2_MS, burst, model_beat
 
 

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 import soundfile
 
-from phonobeat import cli, datasets
+from phonobeat import cli
+from phonobeat.accuracy import datasets
 from phonobeat.accuracy.scoring import held_out_names
-from phonobeat.synthesis import SOUND_RATE_HZ, synthesize
+from phonobeat.synthesis.heart import SOUND_RATE_HZ, synthesize
 from phonobeat.training import hearts, scenes
 from phonobeat.training.features import features
 from phonobeat.training.selection import select
-from phonobeat_device.analysis import sound_network
+from phonobeat_device.analysis.adult import sound_network
 from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.dsp import levels
 from phonobeat_device.dsp import network as kernels

@@ -8,10 +8,12 @@ import pytest
 import soundfile
 from matplotlib.image import imread
 
-from phonobeat import analysis, sources, synthesis
+from phonobeat import sources
 from phonobeat.cli import main
+from phonobeat.engines import analysis
+from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
-from phonobeat.job import Job
+from phonobeat.synthesis import heart as synthesis
 from phonobeat.verification import checks, comparison
 
 ADULT = synthesis.synthesize(14, 70, split_ms=50, ecg=True)
@@ -93,11 +95,16 @@ def test_both_engines_give_the_same_values():
         (checks.SOUND, "dsp/samples.py", "_DC_POLE_BITS = const(5)", "_DC_POLE_BITS = const(4)"),
         (checks.BANDS, "dsp/bands.py", "(x - x2)", "(x + x2)"),
         (checks.VIOLA, "dsp/viola.py", "return root << shift", "return root"),
-        (checks.RATE, "analysis/beat_rate.py", "600_000 * intervals", "630_000 * intervals"),
-        (checks.STMHT, "analysis/stmht.py", "if before >= 0:", "if before < 0:"),
-        (checks.R_TIMING, "analysis/qrs.py", "_LAG_MS = clock.BLOCK_MS", "_LAG_MS = 2 * clock.BLOCK_MS"),
+        (checks.RATE, "analysis/adult/beat_rate.py", "600_000 * intervals", "630_000 * intervals"),
+        (checks.STMHT, "analysis/adult/stmht.py", "if before >= 0:", "if before < 0:"),
+        (checks.R_TIMING, "analysis/ecg/qrs.py", "_LAG_MS = clock.BLOCK_MS", "_LAG_MS = 2 * clock.BLOCK_MS"),
         (checks.DISTRIBUTION, "dsp/wigner.py", "b * c - a * d", "b * c + a * d"),
-        (checks.SPLIT, "analysis/split.py", "finder.p2_x10 - finder.a2_x10", "finder.p2_x10 - finder.a2_x10 + 80"),
+        (
+            checks.SPLIT,
+            "analysis/split/stage.py",
+            "finder.p2_x10 - finder.a2_x10",
+            "finder.p2_x10 - finder.a2_x10 + 80",
+        ),
     ],
     ids=lambda value: value if str(value).endswith(".py") else "",
 )

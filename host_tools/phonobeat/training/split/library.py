@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage, signal
 
-from phonobeat import datasets
+from phonobeat.accuracy import datasets
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings import open_recording
 from phonobeat.recordings.model import Samples

@@ -1,0 +1,1 @@
+"""Adult mode: S1 and S2, and the rate that is shown."""

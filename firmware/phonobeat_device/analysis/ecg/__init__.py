@@ -1,0 +1,1 @@
+"""The ECG: its R peaks, and the rate that they give."""

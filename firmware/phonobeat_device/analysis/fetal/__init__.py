@@ -1,0 +1,1 @@
+"""Fetal mode: the baby's rate, kept apart from the mother's."""

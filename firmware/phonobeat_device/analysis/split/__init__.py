@@ -1,0 +1,1 @@
+"""The delay between the two parts of S2, beat by beat."""

@@ -1,0 +1,1 @@
+"""Tables and weights that commands write. Each file names its command."""

@@ -1,0 +1,1 @@
+"""Records, from any source, as the one JSON document."""

@@ -1,0 +1,98 @@
+"""Mean pulmonary artery pressure from the split during a held breath, after Andreev et al. (2020)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.polynomial import Polynomial
+
+from phonobeat.document.split_verdict import is_steady, verdict
+
+# The split in ms against the pressure in mmHg. It rises throughout, so it has one inverse.
+_CURVE = Polynomial([-218, 10.23, -0.132, 0.00058])
+_NARROWEST_MS = 10
+_FLAT_FROM_MS = 50
+_FLAT_MMHG = 65
+_WIDEST_MS = 55
+_BEYOND_MMHG = 70
+_LEAST_MARGIN_MS = 3.0
+_SHORTEST_HOLD_S = 12
+_FEWEST_BEATS = 6
+
+GUIDE = "Hold the chest piece at the second left intercostal space. Breathe out, then hold still for 15 s."
+CAVEATS = (
+    "A research estimate, not a diagnosis: the curve was fitted on 46 patients known to have pulmonary hypertension.",
+    "It misreads a healthy breathing split (30-80 ms) as severe disease.",
+)
+_REFUSALS = {
+    "fetal_mode": "it is never given in fetal mode",
+    "not_measured": "no breath-hold was measured, which takes heart sounds",
+    "too_short": f"the breath-hold lasted under {_SHORTEST_HOLD_S} s",
+    "too_few_beats": "too few beats could be measured",
+    "single": "S2 is single, which says nothing about the pressure",
+    "unsteady": "the split varies from beat to beat, as it does with breathing",
+    "too_narrow": f"the split is under {_NARROWEST_MS} ms, where the paper could not measure it",
+    "too_wide": f"the split is over {_WIDEST_MS} ms, beyond the curve; of its patients the paper says only "
+    f'"above {_BEYOND_MMHG} mmHg"',
+}
+
+
+def pressure_mmhg(split_ms: float) -> float:
+    """The curve's inverse."""
+    return float(min((_CURVE - split_ms).roots(), key=lambda root: abs(root.imag)).real)
+
+
+def estimate(fields: Sequence[int] | None, mode: str = "adult") -> dict[str, Any]:
+    """The answer to one BREATH_HOLD record, or to the lack of one.
+
+    `low_mmhg` is None where there is a `reason`; `high_mmhg` is None too where the range has no upper end.
+    """
+    answer = {"low_mmhg": None, "high_mmhg": None, "reason": None, "evidence": None, "caveats": list(CAVEATS)}
+    if mode == "fetal" or not fields:
+        return answer | {"reason": "fetal_mode" if mode == "fetal" else "not_measured"}
+    held_x10, beats, singles, splits, split_x10, spread_x10, cycle_ms = fields
+    split_ms, spread_ms = split_x10 / 10, spread_x10 / 10
+    # Splits that disagree are refused below, as unsteady.
+    state = verdict(beats, singles, splits, splits)
+    evidence = {
+        "held_s": held_x10 / 10,
+        "beats": beats,
+        "split_beats": splits,
+        "single_beats": singles,
+        "split_ms": split_ms if state == "split" else None,
+        "spread_ms": spread_ms if state == "split" else None,
+        "normalised": round(split_ms / cycle_ms, 4) if state == "split" and cycle_ms else None,
+    }
+    obstacles = {
+        "too_short": held_x10 < 10 * _SHORTEST_HOLD_S,
+        "single": state == "single",
+        "unsteady": state == "split" and not is_steady(singles, splits, spread_ms),
+        "too_few_beats": splits < max(_FEWEST_BEATS, beats / 2),
+        "too_narrow": split_ms < _NARROWEST_MS,
+        "too_wide": split_ms > _WIDEST_MS,
+    }
+    if reason := next((name for name, applies in obstacles.items() if applies), None):
+        return answer | {"reason": reason, "evidence": evidence}
+    if split_ms > _FLAT_FROM_MS:
+        return answer | {"low_mmhg": _FLAT_MMHG, "evidence": evidence}
+    margin_ms = max(spread_ms, _LEAST_MARGIN_MS)
+    low, high = math.floor(pressure_mmhg(split_ms - margin_ms)), math.ceil(pressure_mmhg(split_ms + margin_ms))
+    return answer | {"low_mmhg": low, "high_mmhg": high, "evidence": evidence}
+
+
+def sentences(answer: dict[str, Any]) -> list[str]:
+    """The answer, its evidence and its caveats. Show them all."""
+    low, high = answer["low_mmhg"], answer["high_mmhg"]
+    if low is None:
+        text = [f"No estimate: {_REFUSALS[answer['reason']]}."]
+    else:
+        text = [f"Mean pulmonary artery pressure {f'{low}-{high} mmHg' if high else f'{low} mmHg or more'}."]
+    if evidence := answer["evidence"]:
+        found = f"{evidence['split_beats']} split and {evidence['single_beats']} single of {evidence['beats']} beats"
+        size = f"; split {evidence['split_ms']:.1f} ± {evidence['spread_ms']:.1f} ms" if evidence["split_ms"] else ""
+        text.append(f"Evidence: {found} in {evidence['held_s']:.0f} s{size}.")
+    if low is not None:
+        text.append("The range covers the split's spread and leaves out the curve's own error.")
+    elif answer["reason"] in ("too_short", "too_few_beats", "unsteady"):
+        text.append(GUIDE)
+    return text + answer["caveats"]

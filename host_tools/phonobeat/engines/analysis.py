@@ -1,0 +1,67 @@
+"""Putting a recording through an engine."""
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from importlib import import_module
+
+from phonobeat import engines
+from phonobeat.document import results
+from phonobeat.document.results import Document
+from phonobeat.engines.job import Job
+from phonobeat.errors import PhonobeatError
+from phonobeat.recordings import ReadOptions, Recording, open_recording
+from phonobeat.recordings.model import Channel, Samples
+
+
+def analyze(
+    path: str | os.PathLike[str],
+    mode: str = "adult",
+    *,
+    ecg: bool = True,
+    engine: str | None = None,
+    segmenter: str = "learned",
+    pressure: bool = False,
+    options: ReadOptions | None = None,
+) -> Document:
+    """Analyse one recording and return what `phonobeat analyze --json` prints for it.
+
+    The arguments are that command's options. Raises PhonobeatError, naming the cause, for a file it cannot use.
+    """
+    job = Job(mode, ecg, engine, segmenter, pressure)
+    return results.plain(run(open_for(path, job, options), job) | {"file": os.fspath(path)})
+
+
+def open_for(path: str | os.PathLike[str], job: Job, options: ReadOptions | None = None) -> Recording:
+    """The recording, with only the channels that the job uses."""
+    recording = open_recording(path, options)
+    if not recording.sound and (job.mode == "fetal" or not job.ecg):
+        needs = "fetal mode" if job.mode == "fetal" else "--no-ecg"
+        raise PhonobeatError(f"it holds only an ECG, and {needs} needs sound")
+    return recording if job.ecg else replace(recording, ecg=None)
+
+
+def run(recording: Recording, job: Job, progress: Callable[[float], object] | None = None) -> Document:
+    """The lazy document of an open recording. `progress` is told each further fraction that has been read."""
+    if progress and recording.sound:
+        recording = replace(recording, sound=_reporting(recording.sound, progress))
+    elif progress and recording.ecg:
+        recording = replace(recording, ecg=_reporting(recording.ecg, progress))
+    if job.engine == "reference":
+        document: Document = import_module("phonobeat.engines.reference").analyze(recording, job)
+        return document
+    records = engines.run(job.engine, engines.replay_stream(recording, job))
+    return results.Results(records).document(str(recording.path), job.mode, recording.duration_s, job.pressure)
+
+
+def _reporting(channel: Channel, progress: Callable[[float], object]) -> Channel:
+    step = int(5 * channel.rate_hz)
+
+    def chunks() -> Iterator[Samples]:
+        for chunk in channel.chunks():
+            for start in range(0, len(chunk), step):
+                piece = chunk[start : start + step]
+                yield piece
+                progress(len(piece) / channel.length)
+
+    return replace(channel, chunks=chunks)

@@ -1,0 +1,1 @@
+"""Made signals whose truth is known."""
