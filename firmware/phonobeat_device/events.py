@@ -31,6 +31,7 @@ REASON_LEAD_OFF = const(6)
 REASON_GAP = const(7)
 REASON_MATERNAL = const(8)
 REASON_UNSTEADY = const(9)
+REASON_DISAGREE = const(10)  # the sound and the ECG are both sure, of different rates
 
 FLAG_MATERNAL_SUSPECT = const(1)
 FLAG_MATERNAL_LOCK = const(2)

@@ -16,6 +16,7 @@ _REASONS = {
     "gap": "samples are missing",
     "maternal": "the beats are the mother's",
     "unsteady": "the rhythm is too unsteady",
+    "disagree": "the sound and the ECG disagree",
 }
 
 
