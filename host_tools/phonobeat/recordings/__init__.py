@@ -21,11 +21,11 @@ _LOWEST_ECG_RATE_HZ = 100
 _HIGHEST_RATE_HZ = 192_000
 _AUDIO_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"OggS", b"ID3", b"FORM", b"caff", b".snd")
 _READER_BY_SUFFIX = {
-    ".hea": "wfdb_record",
-    ".edf": "edf",
-    ".bdf": "edf",
-    ".mat": "matlab",
-    **dict.fromkeys((".wav", ".flac", ".mp3", ".ogg", ".opus", ".aif", ".aiff"), "audio"),
+    ".hea": "formats.wfdb_record",
+    ".edf": "formats.edf",
+    ".bdf": "formats.edf",
+    ".mat": "formats.matlab",
+    **dict.fromkeys((".wav", ".flac", ".mp3", ".ogg", ".opus", ".aif", ".aiff"), "formats.audio"),
 }
 
 
@@ -67,11 +67,11 @@ def _identify(path: Path) -> tuple[Path, str]:
     suffix = path.suffix.lower()
     header = path.with_suffix(".hea") if suffix == ".dat" else Path(f"{path}.hea")
     if (suffix == ".dat" or not path.exists()) and header.is_file():
-        return header, "wfdb_record"
+        return header, "formats.wfdb_record"
     # PhysioNet's .mat files keep their rate, names and gains in a header beside them.
     header = path.with_suffix(".hea") if suffix == ".mat" else header
     if suffix == ".mat" and header.is_file() and os.fsencode(path.name) in header.read_bytes().split():
-        return header, "wfdb_record"
+        return header, "formats.wfdb_record"
     if path.exists() and not path.is_file():
         raise PhonobeatError("a folder, not a recording" if path.is_dir() else "not a regular file")
     with path.open("rb") as file:
@@ -83,8 +83,8 @@ def _identify(path: Path) -> tuple[Path, str]:
     if head.startswith(b"PK\3\4"):
         raise PhonobeatError("a zip archive or a spreadsheet; unpack it, or save it as CSV")
     if head.startswith(_AUDIO_MAGIC) and suffix not in (".csv", ".txt", ".tsv"):
-        return path, "audio"
-    return path, "matlab" if head.startswith(b"MATLAB ") else _READER_BY_SUFFIX.get(suffix, "text")
+        return path, "formats.audio"
+    return path, "formats.matlab" if head.startswith(b"MATLAB ") else _READER_BY_SUFFIX.get(suffix, "text")
 
 
 def _checked(channel: Channel, lowest_hz: int) -> Channel:

@@ -56,7 +56,7 @@ def _batches(channel: Channel, block_samples: int) -> Iterator[Samples]:
     size = _BATCH_BLOCKS * block_samples
     pending = np.empty(0)
     for chunk in resample(channel.chunks(), channel.rate_hz, block_samples * BLOCKS_PER_SECOND):
-        pending = np.concatenate([pending, chunk])
+        pending = np.concatenate([pending, chunk]) if len(pending) else chunk
         while len(pending) >= size:
             yield pending[:size].reshape(-1, block_samples)
             pending = pending[size:]

@@ -82,6 +82,20 @@ def finite_peak(samples: Samples) -> float:
     return float(np.max(np.abs(samples), initial=0.0, where=np.isfinite(samples)))
 
 
+def decoded(text: bytes) -> str:
+    """A header's text, in a format that states no encoding."""
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("latin-1")
+
+
+def gap(length: int) -> Iterator[Samples]:
+    """That many missing samples."""
+    for done in range(0, length, CHUNK_SAMPLES):
+        yield np.full(min(CHUNK_SAMPLES, length - done), np.nan)
+
+
 def with_gaps(chunks: Callable[[], Iterator[Samples]], missing: dict[int, int]) -> Iterator[Samples]:
     """The same samples, with `missing[place]` NaNs put in before each place. The places are in order."""
     places = iter(missing)
@@ -90,8 +104,7 @@ def with_gaps(chunks: Callable[[], Iterator[Samples]], missing: dict[int, int]) 
     for chunk in chunks():
         while place is not None and place < row + len(chunk):
             yield chunk[: place - row]
-            for done in range(0, missing[place], CHUNK_SAMPLES):
-                yield np.full(min(CHUNK_SAMPLES, missing[place] - done), np.nan)
+            yield from gap(missing[place])
             chunk, row = chunk[place - row :], place
             place = next(places, None)
         yield chunk

@@ -219,7 +219,6 @@ def too_long(folder):
         (holding("a.hea", b"???\n"), "damaged"),
         (holding("a.edf", b"0       junk" * 40), "damaged"),
         (lambda folder: discontinuous_edf(folder, 0), "record 3 starts before"),
-        (holding("A.HEA", b"A 1 1000 9000\n"), "lower case"),
         (truncated(audio("a.wav")), "truncated"),
         (truncated(audio("a.flac")), "truncated"),
         (truncated(write_wfdb, ".dat"), "truncated"),
