@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from phonobeat.client.items import Info, Record, Samples, Status
-from phonobeat.errors import PhonobeatError
+from phonobeat.transports.transport import check_version
 from phonobeat_device import events
 from phonobeat_device.link import protocol, records
 from phonobeat_device.link.history import BYTE_OFFSET_BPM, REASONS, SUSPECT
@@ -22,11 +22,6 @@ class Reply:
 
 class End:
     """A timed measurement is over, and all of it has been sent."""
-
-
-def check_version(version: int) -> None:
-    if version != protocol.VERSION:
-        raise PhonobeatError(f"the device speaks protocol {version} and this program {protocol.VERSION}: update one")
 
 
 class StreamDecoder:

@@ -9,9 +9,9 @@ from typing import Self
 
 from phonobeat.client.decoding import End, Reply, StreamDecoder
 from phonobeat.client.items import Connected, Disconnected, Info, Item, Missed, Record, Status
-from phonobeat.client.transport import LinkLost, Transport
 from phonobeat.engines.job import MODES
 from phonobeat.errors import PhonobeatError
+from phonobeat.transports.transport import LinkLost, Transport
 from phonobeat_device import events
 from phonobeat_device.clock import BLOCK_MS
 from phonobeat_device.link import protocol

@@ -1,46 +1,5 @@
-"""What the client needs of a way to reach a device."""
+"""Moved to `phonobeat.transports`."""
 
-import asyncio
-from abc import ABC, abstractmethod
+from phonobeat.transports.transport import LinkLost, Transport
 
-from phonobeat.errors import PhonobeatError
-
-
-class LinkLost(PhonobeatError):
-    """The device is out of reach, and trying again may help."""
-
-
-class Transport(ABC):
-    """Carries commands one way and packets the other. It can be opened again after it is closed."""
-
-    # The device sends something every second.
-    silence_s: float | None = 6.0
-    retry_s = 1.0
-
-    def __init__(self) -> None:
-        self._packets: asyncio.Queue[bytes | Exception] = asyncio.Queue()
-
-    async def open(self) -> None:
-        self._packets = asyncio.Queue()
-        await self._open()
-
-    async def receive(self) -> bytes:
-        """The next packet. Raises LinkLost, or PhonobeatError if the device will never answer."""
-        try:
-            async with asyncio.timeout(self.silence_s):
-                packet = await self._packets.get()
-        except TimeoutError:
-            raise LinkLost("the device is not answering; is Phonobeat installed and running on it?") from None
-        if isinstance(packet, Exception):
-            raise packet
-        return packet
-
-    @abstractmethod
-    async def _open(self) -> None: ...
-
-    @abstractmethod
-    async def send(self, command: bytes) -> None: ...
-
-    @abstractmethod
-    async def close(self) -> None:
-        """Never fails, whatever state the link is in."""
+__all__ = ["LinkLost", "Transport"]

@@ -9,12 +9,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phonobeat.client import Disconnected, Record, ble, connect, discovery, keys, parse_device
+from phonobeat.client import Disconnected, Record, connect, discovery, parse_device
 from phonobeat.client.decoding import StreamDecoder
-from phonobeat.client.transport import LinkLost
-from phonobeat.client.usb import UsbTransport
 from phonobeat.errors import PhonobeatError
 from phonobeat.simulator import bleak_backend
+from phonobeat.transports import addresses, ble, keys
+from phonobeat.transports.transport import LinkLost
+from phonobeat.transports.usb import UsbTransport
 from phonobeat_device import events
 from phonobeat_device.link import protocol
 from phonobeat_device.link.frames import frame
@@ -50,7 +51,7 @@ async def test_a_lone_device_is_found(monkeypatch, usb, radio, outcome):
         return radio
 
     ports = [SimpleNamespace(device=name, vid=vid, pid=pid) for name, vid, pid in usb]
-    monkeypatch.setattr(discovery.list_ports, "comports", lambda: ports)
+    monkeypatch.setattr(addresses.list_ports, "comports", lambda: ports)
     monkeypatch.setattr(ble, "scan", scan)
     try:
         assert await discovery.find_lone_device() == outcome
@@ -92,10 +93,10 @@ async def test_a_port_that_cannot_be_used_is_explained(tmp_path):
     silent, holder = UsbTransport(os.ttyname(host_end)), UsbTransport(os.ttyname(host_end))
     silent.silence_s = 0.05
     for where, message in [
-        (f"usb:{tmp_path}/none", "no such port"),
-        (f"usb:{tmp_path}/file", "not a serial port"),
+        (f"usb:{tmp_path}/none", "there is no port"),
+        (f"usb:{tmp_path}/file", "cannot be used as a serial port"),
         (silent, "not answering"),
-        (holder, "another program"),
+        (holder, "is busy"),
     ]:
         if where is holder:
             await silent.open()

@@ -14,14 +14,17 @@ _FORMAT = 1
 
 
 def new_key() -> str:
+    """A random key of 128 bits, in hexadecimal."""
     return secrets.token_hex(16)
 
 
 def path() -> Path:
+    """Where the keys are kept: the file that PHONOBEAT_KEYS names, or keys.json in the user's configuration."""
     return Path(os.environ.get("PHONOBEAT_KEYS") or platformdirs.user_config_path("phonobeat") / "keys.json")
 
 
 def find(serial: str) -> str | None:
+    """The key of the device with this serial number, if this computer has it."""
     return _load().get(serial)
 
 
