@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from phonobeat.wording import clock_time, length
 
@@ -139,6 +138,8 @@ def _mean(table: np.ndarray, least: int) -> np.ndarray:
 
 def _smoothed(bpm: np.ndarray) -> np.ndarray:
     """The running median of an epoch. Noise jitters the beats' times, which would pass for variability."""
+    from scipy import ndimage  # half a second, which adult mode need not pay
+
     smooth_bpm, present = bpm.copy(), ~np.isnan(bpm)
     smooth_bpm[present] = ndimage.median_filter(bpm[present], _EPOCH, mode="nearest")
     return smooth_bpm
