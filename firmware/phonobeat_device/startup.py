@@ -1,7 +1,7 @@
-"""Building the wearable from its settings, in an order that fits a small heap.
+"""Building the wearable from its settings.
 
-A board loads code into RAM, so code that runs only now is given back as soon as it has. Whatever needs one large
-piece of heap comes first, and what can fill the holes comes last.
+The order matters. The ECG front end is switched off before anything slow happens, and whatever needs one large piece
+of memory comes before the code that would break the heap up.
 """
 
 import gc
@@ -9,45 +9,44 @@ import sys
 
 import machine
 
-from phonobeat_device import VERSION
+from phonobeat_device import VERSION, boards
 from phonobeat_device.events import Sink
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-_WATCHDOG_MS = const(8000)
+# Collecting after this much garbage keeps what stays packed together.
 _LOADING_GARBAGE_BYTES = const(2048)
-_PACKAGE = "phonobeat_device."
+# Under this, the firmware fits only if its start-up code is given back.
+_SMALL_HEAP_KIB = const(128)
 
 
 def assemble(monitor: "Any") -> None:
     """Give the monitor its parts. Those that need stopping are listed in `monitor.parts` as soon as they exist."""
-    # Collecting often keeps what stays packed together.
+    # A file could stand in for these built-in modules, so each import of one searches the flash, unless it is listed.
+    for name in ("array", "json", "os", "select", "struct", "time"):
+        sys.modules[name] = __import__(name)
+    board, port = boards.this_board()
+    monitor.watchdog = _part(monitor, port.Watchdog(board))
+    monitor.spare_bytes = port.spare_bytes
+    shed = boards.load("small_heap").shed if board.HEAP_KIB < _SMALL_HEAP_KIB else lambda *_: None
     gc.threshold(_LOADING_GARBAGE_BYTES)  # type: ignore[attr-defined]
     try:
-        sink = Sink()  # stands for the link, which is built after the analysis that reports to it
-        arguments = _start_board_and_analysis(monitor, sink, *_load("boards").this_board())
-        _shed("boards", "dsp", "link")
-        records = _load("link.records")
-        records.decode = records.record_size = None  # the host's half of the wire format
-        monitor.server = _load("link.server").Server(*arguments)
-        sink.emit = monitor.server.emit  # type: ignore[method-assign]
+        _build(monitor, board, port, shed)
     except MemoryError:
         raise MemoryError("too little heap for these settings; try split=false, or a shorter history_s")
     finally:
         gc.threshold(-1)  # type: ignore[attr-defined]
-        _shed("")
-        del sys.modules[_PACKAGE[:-1]]
-    monitor.watchdog.feed()
+        shed("")
+    monitor.watchdog.started()
     monitor.microphone.start(monitor.analyzer.microphone)
 
 
-def _start_board_and_analysis(monitor: "Any", sink: Sink, board: "Any", port: "Any") -> "tuple[Any, ...]":
-    """Returns what the link's server is made from."""
-    monitor.watchdog = _part(monitor, port.Watchdog(board, _WATCHDOG_MS))
+def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]") -> None:
     settings = _load("settings").load(board)
-    _shed("settings")
+    shed("settings")
     fetal, ecg = monitor.fetal, monitor.has_ecg = settings["mode"] == "fetal", settings["ecg"]
     if ecg:  # off until the power has been checked
         machine.Pin(settings["pin_ecg_sdn"], machine.Pin.OUT, value=0)
@@ -56,24 +55,28 @@ def _start_board_and_analysis(monitor: "Any", sink: Sink, board: "Any", port: "A
     # On ESP32 the radio and I2S need memory that a grown heap would have taken.
     if board.PORT == "esp32":
         _start_radio(monitor, settings, name, board.TITLE, serial, True)
+        shed("link.gatt")
     monitor.microphone = _part(monitor, _load("boards.microphone").Microphone(port, settings))
 
     monitor.watchdog.feed()
+    sink = Sink()  # stands for the link, which is built after the analysis that reports to it
     monitor.analyzer = _load("analysis.pipeline").Analyzer(sink, fetal, ecg, settings["segmenter"], settings["split"])
     monitor.watchdog.feed()
-    _shed("analysis", "dsp", "boards.microphone")
+    shed("analysis", "dsp")
 
     monitor.sensors = _part(monitor, _load("boards.sensors").Sensors(board, port, settings))
     usb = _load("link.usb").Usb()
     if board.PORT != "esp32":
         _start_radio(monitor, settings, name, board.TITLE, serial, False)
-    return settings, " ".join((serial, board.NAME, VERSION, name)).encode()[:56], usb, monitor.ble, monitor.obey
+    shed("boards", "dsp", "link")
+    names = " ".join((serial, board.NAME, VERSION, name)).encode()[:56]
+    monitor.server = _load("link.server").Server(settings, names, usb, monitor.ble, monitor.obey)
+    sink.emit = monitor.server.emit  # type: ignore[method-assign]
 
 
 def _start_radio(monitor: "Any", settings: "dict[str, Any]", name: str, title: str, serial: str, secure: bool) -> None:
     if settings["bluetooth"]:
         monitor.ble = _part(monitor, _load("link.ble").Ble(settings, name, title, serial, secure))
-        _shed("link.gatt")
 
 
 def _part(monitor: "Any", part: object) -> object:
@@ -82,20 +85,4 @@ def _part(monitor: "Any", part: object) -> object:
 
 
 def _load(name: str) -> "Any":
-    return __import__(_PACKAGE + name, None, None, ("__name__",))
-
-
-def _shed(*prefixes: str) -> None:
-    """Forget the modules whose names begin so, and their constructors. What the running parts refer to stays."""
-    for name in sorted(sys.modules, reverse=True):  # a package after its modules
-        if any(name.startswith(_PACKAGE + prefix) for prefix in prefixes):
-            for value in sys.modules.pop(name).__dict__.values():
-                if (
-                    isinstance(value, type)
-                    and getattr(value, "__module__", "") == name
-                    and "__init__" in value.__dict__
-                ):
-                    value.__init__ = None  # type: ignore[misc]  # `del` would leave it in the class's table
-            package, _, module = name.rpartition(".")
-            sys.modules[package].__dict__.pop(module, None)
-    gc.collect()
+    return __import__("phonobeat_device." + name, None, None, ("__name__",))

@@ -1,4 +1,20 @@
-"""One data module a board, and the drivers that use them. Only the drivers need MicroPython."""
+"""One data module a board, and the drivers that use them. Only the drivers need MicroPython.
+
+A board's module is the one place that describes it. The installer, the simulator and the wiring drawings read it too.
+
+    NAME, TITLE      The module's name, and the board's as people write it.
+    MACHINE          How its `sys.implementation._machine` ends.
+    CHIP, PORT       The processor, and MicroPython's port for it, whose drivers are in `port_PORT.py`.
+    HAS_RADIO        Whether it has Bluetooth.
+    DOWNLOAD         Its page under micropython.org/download.
+    FILESYSTEM_KIB   What the stock image leaves for files.
+    HEAP_KIB         The heap that the stock image leaves free, with the radio on.
+    PINS             The default of each `pin_` setting, or None where nothing is wired.
+    BUILT_IN         Those of them that are on the board itself, and so in no drawing.
+    GPIO, ADC_PINS   What a digital and an analogue pin may be set to instead.
+
+An rp2 board also gives the addresses of its chip's ADC and watchdog, and the number of the ADC's DMA request line.
+"""
 
 import sys
 
@@ -17,15 +33,10 @@ def load(name: str) -> "Any":
 
 def identify(machine: str) -> "str | None":
     """The board that `sys.implementation._machine` describes, if it is supported."""
-    if machine.endswith("ESP32S3"):
-        return "esp32_s3"
-    if machine.endswith("ESP32"):
-        return "esp32"
-    if "Pico 2 W with RP2350" in machine:
-        return "pico2_w"
-    if "Pico W with RP2040" in machine:
-        return "pico_w"
-    return "pico" if "Pico with RP2040" in machine else None
+    for name in NAMES:
+        if machine.endswith(load(name).MACHINE):
+            return name
+    return None
 
 
 def this_board() -> "tuple[Any, Any]":

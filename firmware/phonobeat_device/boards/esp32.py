@@ -2,8 +2,13 @@
 
 NAME = "esp32"
 TITLE = "ESP32"
+MACHINE = "with ESP32"
+CHIP = "ESP32"
 PORT = "esp32"
 HAS_RADIO = True
+DOWNLOAD = "ESP32_GENERIC"
+FILESYSTEM_KIB = 2048
+HEAP_KIB = 109  # its first heap and one doubling; the radio and I2S need the rest
 
 PINS = {
     "pin_mic_sck": 26,
@@ -17,6 +22,7 @@ PINS = {
     "pin_usb_sense": 19,
     "pin_led": 2,
 }
+BUILT_IN = ()
 # Without the console, the flash, the boot straps 0 and 12, and 34-39, which have no drivers or pull-ups.
 GPIO = (2, 4, 5, 13, 14, 15, 16, 17, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33)
 # ADC1 only: the radio takes ADC2.

@@ -2,8 +2,13 @@
 
 NAME = "esp32_s3"
 TITLE = "ESP32-S3"
+MACHINE = "with ESP32S3"
+CHIP = "ESP32-S3"
 PORT = "esp32"
 HAS_RADIO = True
+DOWNLOAD = "ESP32_GENERIC_S3"
+FILESYSTEM_KIB = 2048
+HEAP_KIB = 160  # reported, not measured
 
 PINS = {
     "pin_mic_sck": 15,
@@ -17,6 +22,7 @@ PINS = {
     "pin_usb_sense": 18,
     "pin_led": 21,
 }
+BUILT_IN = ()
 # Without USB, the console, the flash, octal PSRAM and the boot straps 0, 45 and 46.
 GPIO = tuple(range(1, 19)) + (21, 38, 39, 40, 41, 42, 47, 48)
 # ADC1 only: the radio takes ADC2.

@@ -2,8 +2,13 @@
 
 NAME = "pico"
 TITLE = "Raspberry Pi Pico"
+MACHINE = "Pico with RP2040"
+CHIP = "RP2040"
 PORT = "rp2"
 HAS_RADIO = False
+DOWNLOAD = "RPI_PICO"
+FILESYSTEM_KIB = 1408
+HEAP_KIB = 224
 
 PINS = {
     "pin_mic_sck": 16,
@@ -17,6 +22,7 @@ PINS = {
     "pin_usb_sense": 24,
     "pin_led": "LED",
 }
+BUILT_IN = ("pin_usb_sense", "pin_led")
 GPIO = tuple(range(23)) + (26, 27, 28)
 # The fourth input is wired to VSYS.
 ADC_PINS = (26, 27, 28)

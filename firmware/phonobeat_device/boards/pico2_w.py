@@ -2,8 +2,13 @@
 
 NAME = "pico2_w"
 TITLE = "Raspberry Pi Pico 2 W"
+MACHINE = "Pico 2 W with RP2350"
+CHIP = "RP2350"
 PORT = "rp2"
 HAS_RADIO = True
+DOWNLOAD = "RPI_PICO2_W"
+FILESYSTEM_KIB = 2560
+HEAP_KIB = 420  # reported, not measured
 
 PINS = {
     "pin_mic_sck": 16,
@@ -17,6 +22,7 @@ PINS = {
     "pin_usb_sense": "WL_GPIO2",
     "pin_led": "LED",
 }
+BUILT_IN = ("pin_usb_sense", "pin_led")
 GPIO = tuple(range(23)) + (26, 27, 28)
 # The fourth input, VSYS, doubles as the radio's clock.
 ADC_PINS = (26, 27, 28)

@@ -2,8 +2,13 @@
 
 NAME = "pico_w"
 TITLE = "Raspberry Pi Pico W"
+MACHINE = "Pico W with RP2040"
+CHIP = "RP2040"
 PORT = "rp2"
 HAS_RADIO = True
+DOWNLOAD = "RPI_PICO_W"
+FILESYSTEM_KIB = 848
+HEAP_KIB = 197
 
 PINS = {
     "pin_mic_sck": 16,
@@ -17,6 +22,7 @@ PINS = {
     "pin_usb_sense": "WL_GPIO2",
     "pin_led": "LED",
 }
+BUILT_IN = ("pin_usb_sense", "pin_led")
 GPIO = tuple(range(23)) + (26, 27, 28)
 # The fourth input, VSYS, doubles as the radio's clock.
 ADC_PINS = (26, 27, 28)

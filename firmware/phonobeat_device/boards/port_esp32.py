@@ -1,8 +1,10 @@
 """What is particular to ESP32 and ESP32-S3: an ADC read from a soft timer, and a watchdog that can be slowed."""
 
+import gc
 from array import array
 from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
+import esp32
 from machine import ADC, WDT, Pin, Timer
 
 from phonobeat_device.dsp.adc_uneven import RING_SLOTS, interpolate
@@ -20,7 +22,25 @@ I2S_DELIVERY_MS = const(16)
 I2S_STOPS_FOR_FLASH = False
 
 _RING_HOLDS_MS = const(180)
+# The watchdog's time-outs. Loading makes tens of thousands of flash reads, of about 0.1 ms each.
+_LOADING_MS = const(60_000)
+_RUNNING_MS = const(8000)
 _DAY_MS = const(86_400_000)
+# Left to the system, for the radio to connect and pair. A guess: no board has been measured.
+_SYSTEM_BYTES = const(16384)
+
+
+def spare_bytes() -> int:
+    """The heap that may still be used. It takes a collection and a walk of the heap to find.
+
+    `gc.mem_free` also counts the system's largest free block. The heap grows into that by doubling, and takes all of it
+    when it cannot double, so the block counts here only as far as one doubling would leave the radio enough.
+    """
+    gc.collect()
+    block_bytes = max(region[2] for region in esp32.idf_heap_info(esp32.HEAP_DATA))
+    free_bytes = gc.mem_free() - block_bytes  # type: ignore[attr-defined]
+    heap_bytes = free_bytes + gc.mem_alloc()  # type: ignore[attr-defined]
+    return free_bytes + (heap_bytes if block_bytes - heap_bytes >= _SYSTEM_BYTES else 0)
 
 
 class Analog:
@@ -55,8 +75,14 @@ class Analog:
 
 
 class Watchdog:
-    def __init__(self, board: "Any", timeout_ms: int) -> None:
-        self.feed = WDT(timeout=timeout_ms).feed
+    """Restarts the board unless `feed` is called often enough. It is patient until `started`."""
+
+    def __init__(self, board: "Any") -> None:
+        self.feed = WDT(timeout=_LOADING_MS).feed
+
+    def started(self) -> None:
+        """The firmware is loaded, and will now feed it every block."""
+        self.feed = WDT(timeout=_RUNNING_MS).feed
 
     def close(self) -> None:
         """It cannot be stopped, and outlives a soft reset, but takes a new timeout."""

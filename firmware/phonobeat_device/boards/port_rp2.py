@@ -1,5 +1,6 @@
 """What is particular to RP2040 and RP2350: a free-running ADC read by DMA, and a watchdog that can be stopped."""
 
+import gc
 from time import sleep_ms, ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
 import rp2
@@ -35,6 +36,13 @@ _TRANSFERS = const((1 << 28) - 1)
 _RING_BITS = const(9)
 _BLOCK_SLOTS = const(40)
 _FULL_SCALE_MV = const(3300)
+_WATCHDOG_MS = const(8000)
+
+
+def spare_bytes() -> int:
+    """The heap that may still be used. It takes a collection and a walk of the heap to find."""
+    gc.collect()
+    return gc.mem_free()  # type: ignore[attr-defined]
 
 
 class Analog:
@@ -99,8 +107,10 @@ class Analog:
 
 
 class Watchdog:
-    def __init__(self, board: "Any", timeout_ms: int) -> None:
-        self.feed = WDT(timeout=timeout_ms).feed
+    """Restarts the board unless `feed` is called every 8 s, which is about the longest that an RP2040 allows."""
+
+    def __init__(self, board: "Any") -> None:
+        self.feed = self.started = WDT(timeout=_WATCHDOG_MS).feed
         self._control = board.WATCHDOG_BASE
 
     def close(self) -> None:

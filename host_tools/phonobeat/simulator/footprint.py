@@ -11,8 +11,6 @@ from phonobeat.recordings import feed
 from phonobeat.synthesis import heart as synthesis
 from phonobeat_device.link import protocol
 
-LIMIT_BYTES = 110 * 1024
-
 _KEY = bytes(range(16))
 # What the emulated port lacks. The challenge is then all zeros.
 _STUBS = {
@@ -95,7 +93,7 @@ print(live, packets)
 """
 
 
-def measure(board: str, settings: dict[str, Any], heap_bytes: int = LIMIT_BYTES, duration_s: int = 12) -> int:
+def measure(board: str, settings: dict[str, Any], heap_bytes: int = 200 * 1024, duration_s: int = 12) -> int:
     """The most heap in use once started, from main.py down, while a BLE client takes raw samples and holds a breath.
 
     Only `heap_bytes` are free at the start, so this also shows that loading and running fit. If not, ChipError.

@@ -5,7 +5,7 @@ The fakes state the hardware independently, so that they can disagree with it.
 
 import sys
 
-from . import bluetooth, console, machine, poller, rp2, ticks
+from . import bluetooth, console, esp32, machine, poller, rp2, ticks
 from .world import Reset, Violation, World, world
 
 __all__ = ["Reset", "Violation", "install"]
@@ -18,8 +18,7 @@ def install(
     world.choose(board, real_time, usb_power, unique_id)
     console.attach()
     modules = {"machine": machine, "time": ticks, "select": poller, "sys": console}
-    if world.spec.port == "rp2":
-        modules["rp2"] = rp2
+    modules[world.spec.port] = rp2 if world.spec.port == "rp2" else esp32
     if world.spec.radio:
         modules["bluetooth"] = bluetooth
     sys.modules.update(modules)

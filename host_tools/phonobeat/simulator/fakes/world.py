@@ -35,7 +35,7 @@ class World:
         self.drift_ppm = 0
         self.battery_mv = 3935
         self.ecg_gain = 1100
-        self.flash_writes = 0
+        self.flash_writes = self.system_bytes = 0
         self.printed_error: BaseException | None = None
         self.led_changes: list[int] = []
         self.on_quantum: list[Callable[[], None]] = []
@@ -118,6 +118,13 @@ class World:
         self.flash_writes += 1
         if duration_ms:
             self.busy_ms(duration_ms)
+
+    def flash_erase(self) -> None:
+        """Erase one sector."""
+        self.flash_write(45)
+
+    def flash_read(self, count: int = 1) -> None:
+        """Read from the flash, as littlefs does."""
 
     def _tick(self) -> None:
         if self.now_ms >= self.timer_due_ms:
