@@ -9,9 +9,9 @@ from functools import cache
 
 from phonobeat.crosscompile import compile_source
 from phonobeat.flashing import installer, target
-from phonobeat.flashing.release import Release
+from phonobeat.flashing.release import Release, read_launcher
 from phonobeat.flashing.simulated import SimulatedBoard
-from phonobeat.flashing.slots import Manifest, Slots
+from phonobeat.flashing.slots import ARCHIVE, Manifest, Slots, folder
 
 WORKS = """
 import machine, time
@@ -25,24 +25,25 @@ def run(on_healthy):
 """
 
 
+# Compiling the whole firmware takes seconds.
+built = cache(Release.build)
+
+
 @cache
-def _built():
-    return Release.build("x64")
-
-
 def _version_file(version):
     return {"phonobeat_device/__init__.mpy": compile_source(f"VERSION = {version!r}", "__init__.py", "x64")}
 
 
 def real_release(version):
     """The whole firmware under another version number."""
-    return replace(_built(), version=version, package=_built().package | _version_file(version))
+    return replace(built("x64"), version=version, package=built("x64").package | _version_file(version))
 
 
+@cache
 def small_release(version, app=WORKS):
     """The real launcher, and an app of a few lines."""
     package = _version_file(version) | {"phonobeat_device/app.mpy": compile_source(app, "app.py", "x64")}
-    return replace(_built(), version=version, package=package)
+    return Release(version, "x64", package, read_launcher())
 
 
 @contextmanager
@@ -57,6 +58,12 @@ def install(directory, release, **options):
     with attached(directory, **options) as board:
         installer.install(board, release, said.append)
     return "\n".join(said)
+
+
+def replace_module(board, slot, release, path, code):
+    """Change one module of the release that a slot holds, behind its manifest's back."""
+    changed = replace(release, package=release.package | {f"phonobeat_device/{path}": code})
+    board.files.write(f"{folder(slot)}/{ARCHIVE}", changed.slot_files[ARCHIVE])
 
 
 def versions(directory):

@@ -3,6 +3,7 @@
 import errno
 import io
 import json
+import os
 import struct
 import sys
 import time
@@ -28,6 +29,9 @@ ANSWER_S = 3.0
 REAPPEAR_S = 15.0
 _SILENCE_S = 10.0
 _ATTEMPTS = 3
+# Multiplies every time-out, for a board that is emulated more slowly than real time.
+PATIENCE_VARIABLE = "PHONOBEAT_PATIENCE"
+_MOST_PATIENCE = 1000
 _LOST = "lost the board; check the cable and run the command again"
 # Read before our soft reset, which an ESP32 would report instead. The heap may be nearly full, so it is short.
 _RESET_CAUSE = """import machine
@@ -77,21 +81,27 @@ class Connection:
 
     def __init__(self, locate: Locator) -> None:
         self._locate = locate
+        self.patience = _patience()
         self._transport: Any = None
         self._unread = b""
         self.port = ""
         self.reset_cause: str | None = None
 
+    @property
+    def is_open(self) -> bool:
+        """False until `open`, and again once the board has been lost."""
+        return self._transport is not None
+
     def open(self, wait_s: float = 0.0) -> None:
         """Open the port. One that has just appeared may refuse us until the system has set it up."""
         self.close()
-        deadline_s = time.monotonic() + wait_s
+        deadline_s = time.monotonic() + wait_s * self.patience
         while True:
             port = self._locate()
             problem = PhonobeatError("the board's port did not come back; unplug the board and plug it in again")
             if port:
                 try:
-                    self._transport = _open_transport(port)
+                    self._transport = _open_transport(port, self.patience)
                     self.port = port
                     return
                 except OSError as error:
@@ -174,9 +184,9 @@ class Connection:
         with self._talking():
             self._transport.serial.write(data)
 
-    def read_line(self, timeout_s: float = _SILENCE_S) -> bytes | None:
-        """The next line without its ending, or None if none comes in time."""
-        deadline_s = time.monotonic() + timeout_s
+    def read_line(self, deadline_s: float | None = None) -> bytes | None:
+        """The next line without its ending, or None after a long silence or at a deadline on `time.monotonic`."""
+        deadline_s = deadline_s or time.monotonic() + _SILENCE_S * self.patience
         with self._talking():
             port = self._transport.serial
             while b"\n" not in self._unread:
@@ -198,15 +208,41 @@ class Connection:
             raise LostError(_LOST) from None
 
 
-def _open_transport(port: str) -> Any:
+class _PatientTransport(SerialTransport):
+    """mpremote fixes most of its time-outs, but they all pass through this one method."""
+
+    patience = 1.0
+
+    def read_until(
+        self,
+        min_num_bytes: int,
+        ending: bytes,
+        timeout: float | None = _SILENCE_S,
+        data_consumer: Any = None,
+        timeout_overall: float | None = None,
+    ) -> Any:
+        silence_s, overall_s = (limit_s and limit_s * self.patience for limit_s in (timeout, timeout_overall))
+        return super().read_until(min_num_bytes, ending, silence_s, data_consumer, overall_s)
+
+
+def _patience() -> float:
+    text = os.environ.get(PATIENCE_VARIABLE) or "1"
+    with suppress(ValueError):
+        if 1 <= float(text) <= _MOST_PATIENCE:
+            return float(text)
+    raise PhonobeatError(f"{PATIENCE_VARIABLE} must be a number from 1 to {_MOST_PATIENCE}, not {text!r}")
+
+
+def _open_transport(port: str, patience: float) -> Any:
     if "://" in port:  # pyserial would take it for a network address
         raise OSError(errno.ENOENT, "not a port")
     try:
-        transport = SerialTransport(port)
+        transport = _PatientTransport(port)
     except TransportError:
         serial.Serial(port, exclusive=True).close()  # mpremote hides the cause, and this raises it
         raise OSError(errno.EBUSY, "busy") from None
+    transport.patience = patience
     # Without these, a board that falls silent would hang us.
-    transport.serial.timeout = ANSWER_S
-    transport.serial.write_timeout = _SILENCE_S
+    transport.serial.timeout = ANSWER_S * patience
+    transport.serial.write_timeout = _SILENCE_S * patience
     return transport

@@ -6,10 +6,11 @@ Until one rename of the pointer, the board would start the old version; after it
 import itertools
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import configuration
-from phonobeat.flashing.connection import Connection, LostError
+from phonobeat.flashing.connection import Connection, LostError, NoAnswerError
 from phonobeat.flashing.files import Files, blocks_used, sha256
 from phonobeat.flashing.release import Release
 from phonobeat.flashing.slots import TRIAL_STARTS, Manifest, Slots, folder
@@ -39,7 +40,7 @@ def install(target: Target, release: Release, say: Say, force: bool = False) -> 
         if before.previous or before.trial is not None:
             Slots(before.proven).write(files)
         _fill_slot(files, release, slot)
-        say(f"Copied {len(release.slot_files)} files to slot {slot}; every hash matches.")
+        say(f"Copied the firmware to slot {slot}; every hash matches.")
         old_launcher = _replace_launcher(files, release, say)
     except LostError:
         state = "it still has its old version" if before.proven else "nothing is installed yet"
@@ -85,8 +86,7 @@ def _fill_slot(files: Files, release: Release, slot: str) -> None:
     contents = release.slot_files
     with ProgressBar(f"Copying to slot {slot}", sum(map(len, contents.values()))) as bar:
         files.remove(folder(slot))
-        for path in release.slot_folders:
-            files.make_folder(folder(slot) + path)
+        files.make_folder(folder(slot))
         for path, data in contents.items():
             files.write(f"{folder(slot)}/{path}", data, bar.advance)
 
@@ -111,18 +111,14 @@ def _replace_launcher(files: Files, release: Release, say: Say) -> dict[str, byt
 def _switch(target: Target, slot: str, fallback: str | None, old_launcher: dict[str, bytes]) -> None:
     try:
         Slots(slot, fallback, TRIAL_STARTS).write(target.files)
-        target.connection.start_program()
-        if _hears_confirmation(target.connection):
-            return
-        target.stop()
+        after = _run_trial(target)
     except LostError:
         raise LostError(
             "lost the board while switching versions; it will start the new one, or else the old one, by itself. "
             "Plug it in again, and `phonobeat info` says which"
         ) from None
-    after = Slots.read(target.files)
-    if after.active == slot and after.trial is None:
-        return  # it confirmed while its port was away
+    if not after or (after.active == slot and after.trial is None):
+        return
     failure = after.failure or "it never reported that it was running"
     if after.active == slot:
         Slots(fallback, failure=failure).write(target.files)
@@ -134,14 +130,40 @@ def _switch(target: Target, slot: str, fallback: str | None, old_launcher: dict[
     raise PhonobeatError(f"that version failed to start ({failure}), and {outcome}{remedy}")
 
 
-def _hears_confirmation(connection: Connection) -> bool:
-    deadline_s = time.monotonic() + VERDICT_S
-    while (left_s := deadline_s - time.monotonic()) > 0:
-        try:
-            line = connection.read_line(left_s) or b""
-        except LostError:
-            connection.reopen()  # a reset takes the port away
-            continue
-        if line.endswith((b"phonobeat: confirmed", b"phonobeat: rolled back")):
-            return line.endswith(b"confirmed")
+def _run_trial(target: Target) -> Slots | None:
+    """Start the version on trial. None once it says that it works; otherwise the pointer of the board, now stopped.
+
+    A reset takes the port away with whatever was unsent, so after one the pointer is read rather than a line awaited.
+    Being stopped costs the version none of its starts.
+    """
+    connection = target.connection
+    deadline_s = time.monotonic() + VERDICT_S * connection.patience
+    while True:
+        if _hears_confirmation(connection, deadline_s):
+            return None
+        slots = _stop_and_read(target, deadline_s)
+        if slots.trial is None or time.monotonic() >= deadline_s:
+            return slots
+
+
+def _hears_confirmation(connection: Connection, deadline_s: float) -> bool:
+    """Start the board, and listen until it gives a verdict, it resets or the time is up."""
+    with suppress(LostError):
+        connection.start_program()
+        while (line := connection.read_line(deadline_s)) is not None:
+            if line.endswith((b"phonobeat: confirmed", b"phonobeat: rolled back")):
+                return line.endswith(b"confirmed")
     return False
+
+
+def _stop_and_read(target: Target, deadline_s: float) -> Slots:
+    """A failing version may be deaf to Ctrl-C, or reset again while we ask, so this keeps trying."""
+    while True:
+        if not target.connection.is_open:
+            target.connection.reopen()
+        try:
+            target.stop()
+            return Slots.read(target.files)
+        except (LostError, NoAnswerError):
+            if time.monotonic() >= deadline_s:
+                raise

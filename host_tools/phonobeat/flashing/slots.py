@@ -1,6 +1,8 @@
 """The layout on a board, as firmware/boot.py and main.py read it.
 
-/slots.json names the active slot. /slot_a and /slot_b each hold a compiled package and a manifest of its hashes.
+/slots.json names the active slot. /slot_a and /slot_b each hold the compiled package as an archive, the loader that
+imports from it, and a manifest of their hashes. A slot from release 0.1.0 holds loose modules instead. The manifest
+lists whatever files there are, so nothing but the installer needs to know which kind a slot is.
 """
 
 import json
@@ -12,6 +14,9 @@ from phonobeat.wording import printable
 
 FORMAT = 1
 MANIFEST = "manifest.json"
+ARCHIVE = "package.bin"
+# Named as the package, so that importing the package runs it.
+LOADER = "phonobeat_device.mpy"
 # One start may be lost to a pulled cable without condemning a good version.
 TRIAL_STARTS = 2
 _POINTER = "/slots.json"

@@ -4,6 +4,7 @@ import pytest
 from serial.tools import list_ports
 
 from phonobeat.flashing import bootloaders, simulated
+from phonobeat.flashing.release import Release
 from support import boards
 
 
@@ -13,6 +14,11 @@ def nothing_real(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("PHONOBEAT_KEYS", str(tmp_path_factory.mktemp("keys") / "keys.json"))
     monkeypatch.setattr(list_ports, "comports", list)
     monkeypatch.setattr(bootloaders.psutil, "disk_partitions", list)
+
+
+@pytest.fixture(autouse=True)
+def compiled_once(monkeypatch):
+    monkeypatch.setattr(Release, "build", boards.built)
 
 
 @pytest.fixture

@@ -14,8 +14,9 @@ from support import boards
 def alter_replay(directory, old, new):
     source = (PACKAGE / "replay.py").read_text()
     assert old in source
+    code = compile_source(source.replace(old, new), "r", "x64")
     with boards.attached(directory) as board:
-        board.files.write("/slot_a/phonobeat_device/replay.mpy", compile_source(source.replace(old, new), "r", "x64"))
+        boards.replace_module(board, "a", boards.real_release("1"), "replay.mpy", code)
 
 
 def compare(directory, duration_s):

@@ -70,6 +70,21 @@ def test_a_port_with_no_micropython(silent_port, capsys, monkeypatch):
     assert "download/ESP32_GENERIC/" in refusal(capsys, "flash", "--device", f"usb:{silent_port}")
 
 
+def test_patience_lengthens_mpremotes_time_outs_too(silent_port, monkeypatch):
+    limits_s = []
+    monkeypatch.setattr(connection.SerialTransport, "read_until", lambda *given: limits_s.append(given[3::2]) or b"")
+    monkeypatch.setenv("PHONOBEAT_PATIENCE", "30")
+    with pytest.raises(connection.NoAnswerError), target.attach(f"usb:{silent_port}"):
+        pass
+    assert set(limits_s) == {(300, 90)}
+
+
+@pytest.mark.parametrize("text", ["slow", "0", "nan", "inf"])
+def test_a_senseless_patience_is_refused(silent_port, capsys, monkeypatch, text):
+    monkeypatch.setenv("PHONOBEAT_PATIENCE", text)
+    assert "must be a number from 1 to" in refusal(capsys, "info", "--device", f"usb:{silent_port}")
+
+
 def test_places_that_hold_no_board(tmp_path, capsys):
     (tmp_path / "thesis.txt").write_text("mine")
     assert "there is no port" in refusal(capsys, "info", "--device", f"usb:{tmp_path}/absent")

@@ -7,6 +7,7 @@ import pytest
 from phonobeat.client import keys
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import files, installer, simulated, target
+from phonobeat.flashing.connection import Connection
 from phonobeat.flashing.release import Release
 from phonobeat.flashing.slots import Slots
 from support import boards
@@ -36,9 +37,7 @@ def test_the_same_version_again_writes_nothing_unless_it_is_damaged(small):
     assert "Nothing to do" in boards.install(small, boards.small_release("1"))
     assert (small / "flash.img").read_bytes() == image
     with boards.attached(small) as board:
-        board.files.write(
-            "/slot_a/phonobeat_device/__init__.mpy", boards.small_release("x").package["phonobeat_device/__init__.mpy"]
-        )
+        boards.replace_module(board, "a", boards.small_release("1"), "unused.mpy", b"rotten")
     assert "slot b" in boards.install(small, boards.small_release("1"))
     with pytest.raises(PhonobeatError, match=r"previous version \(1\) is damaged"):
         roll_back(small)
@@ -57,6 +56,23 @@ def test_a_version_that_raises_is_rolled_back_and_the_cause_is_told(small, app, 
     with pytest.raises(PhonobeatError, match=f"failed to start .{cause}.*went back to 1"):
         boards.install(small, boards.small_release("2", app))
     assert boards.versions(small) == ("1", None)
+
+
+@pytest.mark.parametrize(
+    ("app", "cause"), [("import absent", "ImportError"), (HANGS, "it hung")], ids=["raises", "hangs"]
+)
+def test_a_rollback_is_noticed_at_once_though_the_reset_took_its_line_away(small, monkeypatch, app, cause):
+    read_line = Connection.read_line
+
+    def lossy(self, deadline_s):
+        while (line := read_line(self, deadline_s)) and b"rolled back" in line:
+            pass
+        assert line is not None, "waited for the deadline"
+        return line
+
+    monkeypatch.setattr(Connection, "read_line", lossy)
+    with pytest.raises(PhonobeatError, match=f"failed to start .{cause}.*went back to 1"):
+        boards.install(small, boards.small_release("2", app))
 
 
 def test_a_first_version_that_fails_leaves_a_board_that_can_be_flashed(blank):
@@ -88,7 +104,7 @@ def test_a_confirmed_version_that_no_longer_imports_is_rolled_back(small):
     boards.install(small, boards.small_release("2"))
     with simulated.SimulatedBoard(small) as powered:
         with target.attach_to(powered.port) as board:
-            board.files.write("/slot_b/phonobeat_device/app.mpy", b"rotten")
+            boards.replace_module(board, "b", boards.small_release("2"), "app.mpy", b"rotten")
         wait_until_stored(small, b"incompatible .mpy")
         with target.attach_to(powered.port, 15) as board:
             assert Slots.read(board.files).active == "a"
@@ -160,15 +176,15 @@ def test_the_estimate_of_space_covers_what_littlefs_takes(monitor):
     assert 0.85 * taken <= files.blocks_used(boards.real_release("1").sizes, block_bytes) <= 1.15 * taken
 
 
-def test_two_slots_fit_a_pico_w():
-    assert 2 * files.blocks_used(Release.build("armv6m").sizes, 4096) + 10 < 848 // 4
+def test_two_slots_leave_half_of_a_pico_ws_flash():
+    assert 2 * files.blocks_used(Release.build("armv6m").sizes, 4096) * 4 < 848 // 2
 
 
 def test_a_damaged_copy_never_becomes_active(small, monkeypatch):
     encode = files.base64.b64encode
     with monkeypatch.context() as patch:
         patch.setattr(files.base64, "b64encode", lambda data: encode(data.replace(b"VERSION", b"VERSIOM")))
-        with pytest.raises(PhonobeatError, match=r"__init__\.mpy was damaged on its way"):
+        with pytest.raises(PhonobeatError, match=r"package\.bin was damaged on its way"):
             boards.install(small, boards.small_release("2"))
     assert boards.versions(small) == ("1", None)
 

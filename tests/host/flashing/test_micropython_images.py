@@ -61,7 +61,7 @@ def drive(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def quick(monkeypatch):
+def quick(compiled_once, monkeypatch):
     release = boards.small_release("2")
     monkeypatch.setattr(Release, "build", lambda architecture: release)
 

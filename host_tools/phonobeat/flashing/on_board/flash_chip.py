@@ -66,7 +66,8 @@ def start(chip: Chip, world: "Any") -> None:
     except OSError:
         vfs.VfsLfs2.mkfs(chip, progsize=program_bytes)
         filesystem = vfs.VfsLfs2(chip, progsize=program_bytes)
-    vfs.umount("/")
+    for _, mount_point in vfs.mount():
+        vfs.umount(mount_point)
     vfs.mount(filesystem, "/")
     os.chdir("/")
     sys.path[:] = ["", ".frozen", "/lib"]
