@@ -3,8 +3,8 @@
 import argparse
 import json
 
-from phonobeat.client import keys
 from phonobeat.flashing import configuration, target
+from phonobeat.transports import keys
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,8 +10,8 @@ from pathlib import Path
 import psutil
 
 from phonobeat.errors import PhonobeatError
-from phonobeat.flashing.connection import explain_port_error
 from phonobeat.flashing.images import Image
+from phonobeat.transports.usb import explain_port_error
 from phonobeat.wording import printable
 
 _DRIVE_CHIPS = {"RPI-RP2": "RP2040", "RP2350": "RP2350"}
@@ -69,7 +69,7 @@ def write_esp(image: Image, port: str, erase: bool) -> None:
     try:
         serial.Serial(port, exclusive=True).close()
     except OSError as error:
-        raise explain_port_error(port, error) from None
+        raise PhonobeatError(explain_port_error(port, error)) from None
     try:
         with esptool.detect_chip(port) as rom:
             image.require_chip(rom.CHIP_NAME)

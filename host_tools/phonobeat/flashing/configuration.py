@@ -4,11 +4,11 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from phonobeat.client import keys
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing.connection import BoardError
 from phonobeat.flashing.slots import Slots
 from phonobeat.flashing.target import Target
+from phonobeat.transports import keys
 from phonobeat_device import boards, settings
 
 Settings = dict[str, Any]

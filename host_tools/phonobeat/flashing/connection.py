@@ -17,6 +17,7 @@ from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
 from phonobeat.errors import PhonobeatError
+from phonobeat.transports.usb import explain_port_error
 from phonobeat.wording import printable
 
 if sys.platform == "win32":
@@ -64,18 +65,6 @@ def script(name: str) -> str:
     return (Path(__file__).with_name("on_board") / f"{name}.py").read_text(encoding="utf-8")
 
 
-def explain_port_error(port: str, error: OSError) -> PhonobeatError:
-    if error.errno in (errno.EAGAIN, errno.EBUSY) or "Access is denied" in str(error):  # Windows's word for busy
-        return PhonobeatError(f"{port} is busy; close the monitor, editor or terminal that has it open")
-    if error.errno in (errno.EACCES, errno.EPERM):
-        return PhonobeatError(
-            f"no permission to open {port}; join its group (`sudo usermod -aG dialout $USER`, or uucp) and log in again"
-        )
-    if error.errno == errno.ENOENT or "FileNotFoundError" in str(error):
-        return PhonobeatError(f"there is no port {port}; check the cable, which must carry data, and the port's name")
-    return PhonobeatError(f"{port} cannot be used as a serial port: {printable(error)}")
-
-
 class Connection:
     """`locate` gives the port's present name, which a reset may change, or None while the port is away."""
 
@@ -105,7 +94,7 @@ class Connection:
                     self.port = port
                     return
                 except OSError as error:
-                    problem = explain_port_error(port, error)
+                    problem = PhonobeatError(explain_port_error(port, error))
                 except _TerminalError:  # it went away while being set up
                     pass
             if time.monotonic() >= deadline_s:

@@ -4,13 +4,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from phonobeat.client import discovery
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import bootloaders, target
 from phonobeat.flashing.connection import REAPPEAR_S, BoardError, Connection, Locator, NoAnswerError
 from phonobeat.flashing.files import Files
 from phonobeat.flashing.identity import Identity
 from phonobeat.flashing.images import Image
+from phonobeat.transports import addresses
 from phonobeat_device import settings
 
 
@@ -31,10 +31,10 @@ def install(image: Image, port: str, drive: Path | None, erase: bool) -> Install
     """An empty `port` means the lone board."""
     if image.address is None:
         return _install_on_pico(image, port, drive)
-    if not port and not discovery.usb_ports() and (waiting := bootloaders.wait_for_drive(drive, 0)):
+    if not port and not addresses.usb_ports() and (waiting := bootloaders.wait_for_drive(drive, 0)):
         image.require_chip(bootloaders.drive_chip(waiting) or "")
     port = port or target.lone_port()
-    others = set(discovery.usb_ports()) - {port}
+    others = set(addresses.usb_ports()) - {port}
     old_settings = None
     with suppress(NoAnswerError):  # a blank board
         # esptool cannot reset an S3 through MicroPython's own USB port.
@@ -53,7 +53,7 @@ def _install_on_pico(image: Image, port: str, given_drive: Path | None) -> Insta
     if not drive:
         if given_drive and not port:
             raise PhonobeatError(f"{given_drive} is not a Pico's boot drive, which holds INFO_UF2.TXT")
-        if not port and not discovery.usb_ports():
+        if not port and not addresses.usb_ports():
             raise PhonobeatError(
                 "no Pico found; hold BOOTSEL as you plug it in, mount the drive that appears, and run this again"
             )
@@ -65,7 +65,7 @@ def _install_on_pico(image: Image, port: str, given_drive: Path | None) -> Insta
         drive = bootloaders.wait_for_drive(given_drive, REAPPEAR_S)
         if not drive:
             raise PhonobeatError("the Pico is waiting, but its drive is not mounted; mount it and give --drive FOLDER")
-    others = set(discovery.usb_ports()) - {port}
+    others = set(addresses.usb_ports()) - {port}
     bootloaders.write_uf2(image, drive)
     return Installed(_newcomer(others, port), old_settings)
 
@@ -91,7 +91,7 @@ def _newcomer(others: set[str], old_port: str) -> Locator:
     """The board's USB identity changes with what it runs, so it is known only as the port that is not another's."""
 
     def locate() -> str | None:
-        fresh = sorted(set(discovery.usb_ports()) - others)
+        fresh = sorted(set(addresses.usb_ports()) - others)
         return old_port if old_port in fresh or (old_port and not fresh) else next(iter(fresh), None)
 
     return locate

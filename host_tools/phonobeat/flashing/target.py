@@ -7,12 +7,12 @@ from pathlib import Path
 
 from serial.tools import list_ports
 
-from phonobeat.client import discovery, parse_device
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import simulated
 from phonobeat.flashing.connection import Connection, Locator, NoAnswerError
 from phonobeat.flashing.files import Files
 from phonobeat.flashing.identity import Identity, how_to_install
+from phonobeat.transports import addresses
 from phonobeat_device import boards
 
 # The port's watchdog has no stop method and outlives a soft reset, so another program's would end our work.
@@ -48,14 +48,14 @@ def add_device_argument(parser: argparse.ArgumentParser) -> None:
 
 def parse(device: str | None) -> tuple[str, str]:
     """("usb", port) or ("sim", folder). The port is empty if we are to find it."""
-    kind, place = parse_device(device) if device else ("usb", "")
+    kind, place = addresses.parse_device(device) if device else ("usb", "")
     if kind == "ble":
         raise PhonobeatError("this command works over USB only; plug the board in, and use --device usb:PORT or none")
     return kind, place
 
 
 def lone_port() -> str:
-    ports = discovery.usb_ports()
+    ports = addresses.usb_ports()
     if not ports:
         raise NoBoardError(
             "no board found; plug it in with a cable that carries data. A new board needs MicroPython first "

@@ -3,9 +3,9 @@ import json
 import pytest
 
 from phonobeat import cli
-from phonobeat.client import keys
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import configuration, inspection, simulated
+from phonobeat.transports import keys
 from phonobeat_device import VERSION
 from support import boards
 

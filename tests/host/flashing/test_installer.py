@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from phonobeat.client import keys
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import files, installer, simulated, target
 from phonobeat.flashing.connection import Connection
 from phonobeat.flashing.release import Release
 from phonobeat.flashing.slots import Slots
+from phonobeat.transports import keys
 from support import boards
 
 HANGS = "import time\ndef run(on_healthy):\n while True: time.sleep_ms(100)"

@@ -7,10 +7,10 @@ from types import SimpleNamespace
 import pytest
 
 from phonobeat import cli
-from phonobeat.client import discovery
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import bootloaders, connection, images, simulated
 from phonobeat.flashing.release import Release
+from phonobeat.transports import addresses
 from support import boards
 from support.esp_rom import EspRom
 
@@ -120,7 +120,7 @@ def test_an_image_for_another_chip_never_reaches_the_drive(drive, save, capsys, 
 
 def test_a_blank_pico_gets_micropython_and_then_the_firmware(drive, save, blank, monkeypatch):
     with simulated.SimulatedBoard(blank) as board:
-        monkeypatch.setattr(discovery, "usb_ports", lambda: [board.port()] * (drive / "micropython.uf2").exists())
+        monkeypatch.setattr(addresses, "usb_ports", lambda: [board.port()] * (drive / "micropython.uf2").exists())
         assert cli.main(["flash", "--micropython", str(save(uf2()))]) == 0
     assert (drive / "micropython.uf2").read_bytes() == uf2()
     assert boards.versions(blank) == ("2", None)
@@ -131,7 +131,7 @@ def test_a_running_pico_keeps_its_settings_though_the_new_build_has_another_file
 ):
     settings = boards.stored_settings(small)
     with simulated.SimulatedBoard(small) as old, simulated.SimulatedBoard(blank) as new:
-        monkeypatch.setattr(discovery, "usb_ports", lambda: [new.port()] * (drive / "micropython.uf2").exists())
+        monkeypatch.setattr(addresses, "usb_ports", lambda: [new.port()] * (drive / "micropython.uf2").exists())
         assert cli.main(["flash", "--device", f"usb:{old.port()}", "--micropython", str(save(uf2()))]) == 0
         with pytest.raises(PhonobeatError, match="lost power"):  # it left for its bootloader
             old.port()
@@ -162,7 +162,7 @@ def test_a_blank_esp32_gets_micropython_through_esptool(save, tmp_path, monkeypa
 
     monkeypatch.setattr(connection.Connection, "stop_program", impatient_with_the_rom)
     with EspRom() as rom, simulated.SimulatedBoard(tmp_path / "esp32") as board:
-        monkeypatch.setattr(discovery, "usb_ports", lambda: [board.port() if rom.written else rom.port])
+        monkeypatch.setattr(addresses, "usb_ports", lambda: [board.port() if rom.written else rom.port])
         assert cli.main(["flash", "--micropython", str(save(esp_bin())), *["--erase"] * erase]) == 0
     assert rom.flash[0x1000:].startswith(esp_bin())
     assert rom.flash[0x200000] == (0xFF if erase else 0)
