@@ -9,7 +9,7 @@ from pathlib import Path
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import bootloaders, images, installer, interpreter, simulated, target
 from phonobeat.flashing.connection import REAPPEAR_S, NoAnswerError
-from phonobeat.flashing.identity import CHIPS, how_to_install
+from phonobeat.flashing.identity import how_to_install
 from phonobeat.flashing.release import Release
 from phonobeat_device import boards, settings
 
@@ -89,5 +89,5 @@ def _lone_port() -> str:
         if not drive:
             raise
     chip = bootloaders.drive_chip(drive)
-    remedy = how_to_install(*(name for name in boards.NAMES if CHIPS[name] == chip))
+    remedy = how_to_install(*(name for name in boards.NAMES if chip == boards.load(name).CHIP))
     raise PhonobeatError(f"the {chip} at {drive} needs MicroPython; {remedy}")

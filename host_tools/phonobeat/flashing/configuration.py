@@ -25,7 +25,7 @@ settings.validate({{name: wanted[name] for name in wanted if name in names}}, bo
 
 def parse(assignments: Sequence[str]) -> Settings:
     """NAME=VALUE arguments as typed values. What no board could accept is refused here, before one is stopped."""
-    defaults = settings.defaults(boards.load(boards.NAMES[0]))
+    defaults = {name: value for board in boards.NAMES for name, value in settings.defaults(boards.load(board)).items()}
     del defaults["format"]
     changes: Settings = {}
     for assignment in assignments:
@@ -72,7 +72,8 @@ def change(target: Target, changes: Settings, reset: bool = False) -> None:
         kept = stored(target)
     wanted = {"format": settings.FORMAT} | kept | changes
     # Names from a newer firmware are kept, unjudged.
-    _validated({name: value for name, value in wanted.items() if name in settings.defaults(board)}, board.NAME)
+    judged = settings.defaults(board) | changes
+    _validated({name: value for name, value in wanted.items() if name in judged}, board.NAME)
     if Slots.read(target.files).active:
         try:
             target.connection.run(_ASK_FIRMWARE.format(board=board.NAME, wanted=json.dumps(wanted), changed=[*changes]))

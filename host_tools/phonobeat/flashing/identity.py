@@ -10,19 +10,11 @@ from phonobeat.wording import printable
 from phonobeat_device import boards
 
 OLDEST_MICROPYTHON = (1, 24)
-CHIPS = {"pico_w": "RP2040", "pico": "RP2040", "pico2_w": "RP2350", "esp32": "ESP32", "esp32_s3": "ESP32-S3"}
-_DOWNLOADS = {
-    "pico_w": "RPI_PICO_W",
-    "pico": "RPI_PICO",
-    "pico2_w": "RPI_PICO2_W",
-    "esp32": "ESP32_GENERIC",
-    "esp32_s3": "ESP32_GENERIC_S3",
-}
 
 
 def how_to_install(*names: str) -> str:
     """The remedy for a missing or unsuitable MicroPython on any of these boards."""
-    pages = [f"https://micropython.org/download/{_DOWNLOADS[name]}/ ({boards.load(name).TITLE})" for name in names]
+    pages = [f"https://micropython.org/download/{board.DOWNLOAD}/ ({board.TITLE})" for board in map(boards.load, names)]
     return f"download the latest release from {' or '.join(pages)}, then run `phonobeat flash --micropython FILE`"
 
 
@@ -55,7 +47,7 @@ class Identity:
 
     @property
     def chip(self) -> str:
-        return CHIPS[self.board_name] if self.board_name else self.machine.rpartition(" ")[2].upper()
+        return self.board.CHIP if self.board_name else self.machine.rpartition(" ")[2].upper()
 
     @property
     def release(self) -> str:

@@ -11,7 +11,7 @@ from phonobeat.flashing.files import Files
 from phonobeat.flashing.identity import Identity
 from phonobeat.flashing.images import Image
 from phonobeat.transports import addresses
-from phonobeat_device import settings
+from phonobeat_device import boards, settings
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,9 @@ class Installed:
 
 def require_fit(image: Image, identity: Identity) -> None:
     image.require_chip(identity.chip)
-    if identity.board_name == "pico_w" and image.board_name == "pico":
-        raise PhonobeatError(f"{image.path} is for the Pico without a radio, and this is a Pico W; nothing was written")
+    if identity.board_name and image.board_name and identity.board.HAS_RADIO > boards.load(image.board_name).HAS_RADIO:
+        title = identity.board.TITLE
+        raise PhonobeatError(f"{image.path} is for a board without a radio, and this is a {title}; nothing was written")
 
 
 def install(image: Image, port: str, drive: Path | None, erase: bool) -> Installed:

@@ -13,12 +13,11 @@ from typing import Self
 
 from phonobeat.engines import micropython
 from phonobeat.errors import PhonobeatError
+from phonobeat_device import boards
 
 ON_BOARD = Path(__file__).with_name("on_board")
 SIMULATOR = Path(__file__).parents[1] / "simulator"
 _FORMAT = 1
-# What each board's official MicroPython leaves for files.
-_FILESYSTEM_KIB = {"pico_w": 848, "pico2_w": 2560, "pico": 1408, "esp32": 2048, "esp32_s3": 2048}
 _EXIT_STATUSES = {"power": 10, "reset": 11, "watchdog": 12, "bootloader": 13}
 
 
@@ -27,7 +26,7 @@ def create(directory: Path, board: str) -> None:
     directory.mkdir(parents=True, exist_ok=True)
     if any(directory.iterdir()):
         raise PhonobeatError(f"{directory} holds other files; give a new or empty folder for the simulated board")
-    (directory / "flash.img").write_bytes(b"\xff" * 1024 * _FILESYSTEM_KIB[board])
+    (directory / "flash.img").write_bytes(b"\xff" * 1024 * boards.load(board).FILESYSTEM_KIB)
     description = {"format": _FORMAT, "board": board, "serial": secrets.token_hex(8)}
     (directory / "board.json").write_text(json.dumps(description))
 
@@ -49,7 +48,7 @@ def _description(directory: Path) -> dict[str, str]:
         raise PhonobeatError(f"{directory} holds no simulated board; `phonobeat flash --device sim:DIR` makes one")
     with suppress(ValueError, KeyError, TypeError):
         found = json.loads((directory / "board.json").read_bytes())
-        known = found["format"] == _FORMAT and found["board"] in _FILESYSTEM_KIB and bytes.fromhex(found["serial"])
+        known = found["format"] == _FORMAT and found["board"] in boards.NAMES and bytes.fromhex(found["serial"])
         if known and (directory / "flash.img").is_file():
             return dict(found)
     raise PhonobeatError(f"the simulated board in {directory} is damaged, or from a newer phonobeat")

@@ -91,7 +91,7 @@ def attach_to(locate: Locator, wait_s: float = 0.0) -> Iterator[Target]:
         connection.open(wait_s)
         yield Target(connection)
     except NoAnswerError as error:
-        remedy = how_to_install("esp32", "esp32_s3")
+        remedy = how_to_install(*(name for name in boards.NAMES if boards.load(name).PORT == "esp32"))
         raise NoAnswerError(f"{error}; unplug the board and try again, or if it is a new one, {remedy}") from None
     finally:
         connection.release()

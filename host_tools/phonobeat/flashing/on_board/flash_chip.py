@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 BLOCK_BYTES = 4096
 ERASED = b"\xff" * BLOCK_BYTES
 _COUNT_BLOCKS, _SIZE_BLOCK, _ERASE_BLOCK = 4, 5, 6
-_ERASE_MS = 45
 
 
 class Chip:
@@ -25,27 +24,29 @@ class Chip:
         self.before_change: Callable[[int, bytes], object] | None = None
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
+        self._world.flash_read()
         self._file.seek(block * BLOCK_BYTES + offset)
         self._file.readinto(buffer)
 
     def writeblocks(self, block: int, data: bytearray, offset: int = 0) -> None:
-        old = bytearray(len(data))
-        self.readblocks(block, old, offset)
+        self._world.flash_write(0)
+        self._file.seek(block * BLOCK_BYTES + offset)
+        old = self._file.read(len(data))
         # Programming can only clear bits.
         new = bytes(data) if old == ERASED[: len(old)] else bytes(old[i] & data[i] for i in range(len(old)))
-        self._change(block * BLOCK_BYTES + offset, new, 0)
+        self._change(block * BLOCK_BYTES + offset, new)
 
     def ioctl(self, operation: int, block: int) -> int:
         if operation == _ERASE_BLOCK:
-            self._change(block * BLOCK_BYTES, ERASED, _ERASE_MS)
+            self._world.flash_erase()
+            self._change(block * BLOCK_BYTES, ERASED)
         return self._blocks if operation == _COUNT_BLOCKS else BLOCK_BYTES if operation == _SIZE_BLOCK else 0
 
     def store(self, address: int, data: bytes) -> None:
         self._file.seek(address)
         self._file.write(data)
 
-    def _change(self, address: int, data: bytes, duration_ms: int) -> None:
-        self._world.flash_write(duration_ms)
+    def _change(self, address: int, data: bytes) -> None:
         if self.before_change:
             self.before_change(address, data)
         self.store(address, data)
