@@ -7,4 +7,4 @@ from phonobeat.engines.process import REPLAY_ARGUMENTS, pipe_through
 
 
 def run(stream: Iterable[bytes]) -> bytes:
-    return pipe_through([sys.executable, "-E", "-S", *REPLAY_ARGUMENTS], stream)
+    return pipe_through([sys.executable, "-I", "-S", *REPLAY_ARGUMENTS], stream)

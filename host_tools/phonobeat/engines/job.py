@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from phonobeat.errors import PhonobeatError
 
 MODES = ("adult", "fetal")
-ENGINES = ("micropython", "cpython", "cortex-m0", "reference")
+ENGINES = ("micropython", "numba", "cpython", "cortex-m0", "reference")
 SEGMENTERS = ("learned", "stmht")
 
 
@@ -13,7 +13,7 @@ SEGMENTERS = ("learned", "stmht")
 class Job:
     mode: str = "adult"
     ecg: bool = True
-    # None is micropython, or cpython on a machine whose MicroPython has no viper.
+    # None is the first of micropython, numba and cpython that this machine can run.
     engine: str | None = None
     segmenter: str = "learned"
     pressure: bool = False

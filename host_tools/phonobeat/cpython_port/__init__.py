@@ -1,0 +1,1 @@
+"""Runs firmware under CPython, for computers whose MicroPython is missing or has no viper."""
