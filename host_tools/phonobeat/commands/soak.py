@@ -8,10 +8,10 @@ import signal
 import threading
 from dataclasses import asdict
 
+from phonobeat.bench import soak
 from phonobeat.engines.job import MODES
 from phonobeat.errors import PhonobeatError
 from phonobeat.progress import ProgressBar
-from phonobeat.simulator import soak
 from phonobeat.simulator.specs import SPECS
 
 _LONGEST_HOURS = 1000

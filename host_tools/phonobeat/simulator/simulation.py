@@ -11,8 +11,6 @@ from pathlib import Path
 from typing import Any, Self
 
 from phonobeat import sources
-from phonobeat.client import keys
-from phonobeat.client.transport import Transport
 from phonobeat.engines import micropython
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import simulated
@@ -23,6 +21,8 @@ from phonobeat.simulator.radio import Radio
 from phonobeat.simulator.specs import FAULTS as BOARD_FAULTS
 from phonobeat.simulator.specs import LEAD_IN_MS, SPECS
 from phonobeat.simulator.transports import Simulated, SimulatedBle, SimulatedUsb
+from phonobeat.transports import keys
+from phonobeat.transports.transport import Transport
 from phonobeat_device import boards
 from phonobeat_device import settings as settings_file
 

@@ -3,25 +3,39 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from phonobeat.client.ble import BleTransport
-from phonobeat.client.transport import LinkLost, Transport
-from phonobeat.client.usb import UsbTransport
 from phonobeat.simulator import bleak_backend
 from phonobeat.simulator.radio import ADDRESS, Radio
-
-if TYPE_CHECKING:
-    from phonobeat.simulator.simulation import Simulation
+from phonobeat.transports.ble import BleTransport
+from phonobeat.transports.transport import LinkLost, Transport
+from phonobeat.transports.usb import UsbTransport
 
 _SILENCE_S = 6.0
 _DELIVERY_S = 0.5
 
 
+class Running(Protocol):
+    """What a transport needs of the simulation that it is plugged into."""
+
+    client_awake: asyncio.Event
+    usb_port: str
+
+    @property
+    def time_s(self) -> float:
+        """The simulated clock."""
+
+    def check(self) -> None:
+        """Raise whatever has ended the simulation."""
+
+    def release(self) -> None:
+        """Let the clock run."""
+
+
 class Simulated(Transport):
     silence_s = None
     retry_s = 0.0
-    simulation: "Simulation"
+    simulation: Running
     _heard_s = 0.0
     _waiting = False
 
@@ -60,7 +74,7 @@ class Simulated(Transport):
 class SimulatedBle(Simulated, BleTransport):
     scan_s = 1e6
 
-    def __init__(self, simulation: "Simulation", radio: Radio, mtu: int, find_key: Callable[[str], str | None]) -> None:
+    def __init__(self, simulation: Running, radio: Radio, mtu: int, find_key: Callable[[str], str | None]) -> None:
         super().__init__(ADDRESS, find_key)
         self.simulation = simulation
         self.scanner_backend = {"backend": bleak_backend.Scanner, "radio": radio}
@@ -68,7 +82,7 @@ class SimulatedBle(Simulated, BleTransport):
 
 
 class SimulatedUsb(Simulated, UsbTransport):
-    def __init__(self, simulation: "Simulation") -> None:
+    def __init__(self, simulation: Running) -> None:
         super().__init__(simulation.usb_port)
         self.simulation = simulation
         self._lines_owed = 0

@@ -4,9 +4,10 @@ import pytest
 
 import phonobeat
 from phonobeat.cli import main
-from phonobeat.client import connect, keys
+from phonobeat.client import connect
 from phonobeat.errors import PhonobeatError
 from phonobeat.simulator import Simulation
+from phonobeat.transports import keys
 from support.firmware import matched
 from support.wearable import PORTS, Received, asynchronous, measure, simulation
 

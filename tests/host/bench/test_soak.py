@@ -2,9 +2,9 @@ import json
 
 import pytest
 
+from phonobeat.bench import soak
 from phonobeat.cli import main
 from phonobeat.client import Missed, Record, Status
-from phonobeat.simulator import soak
 from support.wearable import PORTS, asynchronous
 
 
