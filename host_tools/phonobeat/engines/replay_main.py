@@ -14,7 +14,7 @@ if "numba" in sys.argv[2:]:
 
     kernels.install(viper_standin)
 
-from phonobeat_device import replay  # noqa: E402
+from phonobeat_device import replay
 
 if hasattr(gc, "threshold"):
     # MicroPython searches past all earlier garbage at each allocation, which makes long files take quadratic time.
