@@ -1,4 +1,23 @@
-"""Times and text as people read them."""
+"""Times, reasons and text as people read them."""
+
+# Why there is no rate, by the word in the JSON. docs/using.md says what to try for each.
+REASONS = {
+    "starting": "too little signal yet",
+    "no_heart": "no heartbeat found",
+    "noise": "too much noise",
+    "clipping": "the microphone is clipping",
+    "dead_microphone": "the microphone is silent",
+    "lead_off": "an electrode is off",
+    "gap": "samples are missing",
+    "maternal": "the beats are the mother's",
+    "unsteady": "the rhythm is too unsteady",
+    "disagree": "the sound and the ECG disagree",
+}
+
+
+def explain_reason(reason: str) -> str:
+    """A reason for having no rate, as the end of a sentence."""
+    return REASONS.get(reason, reason)
 
 
 def clock_time(seconds: float) -> str:

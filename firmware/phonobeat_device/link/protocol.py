@@ -9,13 +9,14 @@ CHALLENGE_UUID = "7b0e0002-52c4-4f6e-9a3d-6c1be47a90d5"
 CONTROL_UUID = "7b0e0003-52c4-4f6e-9a3d-6c1be47a90d5"
 STREAM_UUID = "7b0e0004-52c4-4f6e-9a3d-6c1be47a90d5"
 
+# Bits of the challenge's flags.
 CHALLENGE_HAS_KEY = const(1)
 CHALLENGE_PAIR = const(2)
 
 # Packets that may be on their way, unacknowledged.
 WINDOW = const(8)
 
-# Commands, and the struct format of each.
+# Commands.
 PROVE = const(1)
 SUBSCRIBE = const(2)
 ACK = const(3)
@@ -24,12 +25,12 @@ MODE = const(5)
 BREATH_HOLD = const(6)
 CLOCK = const(7)
 FINISH = const(8)
-COMMAND_FORMATS = ("", "<B16s", "<BBBIIB", "<BBB", "<BB", "<BB", "<B", "<BQ", "<BI")
 
+# Bits that choose raw samples.
 RAW_SOUND = const(1)
 RAW_ECG = const(2)
 
-# The link's own kinds of record.
+# The link's own kinds of record. Events' kinds lie below them.
 HELLO = const(128)
 NAMES = const(129)
 STATE = const(130)
@@ -39,15 +40,34 @@ ECG_SAMPLES = const(133)
 REPLY = const(134)
 END = const(135)
 
-HELLO_FORMAT = "<BIBB"  # version, session, fetal, has an ECG
-STATE_FORMAT = "<BBIIIQ"  # battery per cent, STATE_ bits, lost ms, dropped records, free heap, Unix ms at the start
-
+# Bits of a STATE's flags, and its battery level when there is none.
 STATE_USB_POWER = const(1)
 STATE_ECG_BLOCKED = const(2)
 STATE_BENCH = const(4)
 STATE_LEAD_OFF = const(8)
 NO_BATTERY = const(255)
 
+# A REPLY's results.
 DONE = const(0)
 UNKNOWN = const(1)
 REFUSED = const(2)
+
+# BEGIN layouts, written by `phonobeat tables` from the host's wire/description.py
+# The bytes in each field, by the event's kind.
+EVENT_WIDTHS = (
+    b"",
+    b"\2\1\1\1\1\2\1",  # READING
+    b"\1",  # SOUND
+    b"",  # R_PEAK
+    b"\2\1\1\1",  # TRACE
+    b"\2",  # BEAT
+    b"\1\2\2\2\1\1",  # SPLIT
+    b"",
+    b"\1\1\1\1\2\1\2",  # BREATH_HOLD
+    b"\1",  # STATUS
+)
+MAX_BYTES = const(16)  # the longest event
+HELLO_FORMAT = "<BIBB"
+STATE_FORMAT = "<BBIIIQ"
+COMMAND_FORMATS = ("", "<B16s", "<BBBIIB", "<BBB", "<BB", "<BB", "<B", "<BQ", "<BI")
+# END layouts

@@ -1,44 +1,39 @@
 """Events as bytes: the same records leave by BLE, by USB and from a replay.
 
 A record is little-endian: kind (1 byte), whole seconds since the start (4), then two bytes holding the millisecond
-(low 10 bits) and the record's size (high 6), then unsigned fields. The size lets a reader skip kinds, and trailing
-fields, that are newer than itself.
+(low 10 bits) and the record's size (high 6), then unsigned fields. The size lets a reader skip kinds and trailing
+fields that are newer than itself, and see that a record from an older board ends early.
+
+A board knows only the fields' widths. Their names and units are in the host's wire/description.py.
 """
 
 import struct
 
 from phonobeat_device import clock, events
+from phonobeat_device.link.protocol import EVENT_WIDTHS, MAX_BYTES
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+HEADER_FORMAT = "<BIH"
 HEADER_BYTES = const(7)
-MAX_BYTES = const(16)
-
-# The width in bytes of each field.
-_WIDTHS = {
-    events.READING: b"\2\1\1\1\1\2\1",  # bpm_x10, source, quality, reason, flags, ecg_bpm_x10, strength
-    events.SOUND: b"\1",  # which sound
-    events.R_PEAK: b"",
-    events.TRACE: b"\2\1\1\1",  # bpm_x10, quality, flags, strength
-    events.BEAT: b"\2",  # interval_ms since the beat before, 0 if that was missed
-    # state, split_ms_x10, cycle_ms, p2_pitch_hz, P2's strength in % of A2's, reason and window (analysis/split)
-    events.SPLIT: b"\1\2\2\2\1\1",
-    # held_s_x10, beats, single beats, split beats, their median split_ms_x10, spread_ms_x10, median cycle_ms
-    events.BREATH_HOLD: b"\1\1\1\1\2\1\2",
-    events.STATUS: b"\1",  # the status bits from this time on
-}
+MILLISECOND_BITS = const(10)
+# As many as `emit` takes.
+MOST_FIELDS = const(10)
 
 
 class Encoder(events.Sink):
-    """Packs each event and calls `send(buffer, size)`. The buffer is reused."""
+    """Packs each event and calls `send(buffer, size)`. The buffer is reused, and nothing is allocated."""
 
     def __init__(self, send: "Callable[[bytearray, int], object]") -> None:
         self._send = send
         self._buffer = bytearray(MAX_BYTES)
-        self._fields = [0] * 7
-        # One instant on both scales. A reading moves it every second, so the clock's wrap never shows.
+        # The event being sent, as `emit` was given it, for a `send` that wants more than bytes.
+        self.fields = [0] * MOST_FIELDS
+        self.time_ms = 0
+        # A recent whole second, counted from the start and on the wrapping clock. Each event moves it, and a reading
+        # comes every second, so the wrap never shows.
         self._second = 0
         self._second_ms = clock.START_MS
 
@@ -53,7 +48,11 @@ class Encoder(events.Sink):
         e: int = 0,
         f: int = 0,
         g: int = 0,
+        h: int = 0,
+        i: int = 0,
+        j: int = 0,
     ) -> None:
+        """Send one event. A value that does not fit its field becomes the nearest that does."""
         offset_ms = clock.elapsed_ms(time_ms, self._second_ms)
         second = self._second + offset_ms // 1000
         millisecond = offset_ms % 1000
@@ -62,41 +61,49 @@ class Encoder(events.Sink):
         else:
             self._second = second
             self._second_ms = clock.add_ms(time_ms, -millisecond)
-        fields = self._fields
+        self.time_ms = time_ms
+        fields = self.fields
+        # MicroPython builds a tuple to assign more than three at once.
         fields[0], fields[1], fields[2] = a, b, c
-        fields[3], fields[4] = d, e
-        fields[5], fields[6] = f, g
+        fields[3], fields[4], fields[5] = d, e, f
+        fields[6], fields[7], fields[8] = g, h, i
+        fields[9] = j
         buffer = self._buffer
-        widths = _WIDTHS[kind]
         size = HEADER_BYTES
-        for index in range(len(widths)):
-            width = widths[index]
-            value = max(0, min(fields[index], (1 << 8 * width) - 1))
+        index = 0
+        for width in EVENT_WIDTHS[kind]:
+            value = fields[index]
+            if value >> 8 * width:
+                value = 0 if value < 0 else 0xFFFF
             buffer[size] = value & 0xFF
             if width == 2:
                 buffer[size + 1] = value >> 8
             size += width
-        struct.pack_into("<BIH", buffer, 0, kind, second, millisecond | size << 10)
+            index += 1
+        struct.pack_into(HEADER_FORMAT, buffer, 0, kind, second, millisecond | size << MILLISECOND_BITS)
         self._send(buffer, size)
 
 
 def record_size(data: "bytes | bytearray", offset: int = 0) -> int:
     """Bytes in the record that starts at `offset`. Raises ValueError unless it is all there."""
-    size = data[offset + 6] >> 2 if offset + HEADER_BYTES <= len(data) else 0
+    size = data[offset + HEADER_BYTES - 1] >> MILLISECOND_BITS - 8 if offset + HEADER_BYTES <= len(data) else 0
     if size < HEADER_BYTES or offset + size > len(data):
         raise ValueError("truncated record")
     return size
 
 
 def decode(data: "bytes | bytearray", offset: int = 0) -> "tuple[int, int, tuple[int, ...]]":
-    """(kind, milliseconds since the start, fields) of the record at `offset`. An unknown kind has no fields."""
+    """(kind, milliseconds since the start, fields) of the event at `offset`.
+
+    The fields stop where the record does. An unknown kind has none.
+    """
     end = offset + record_size(data, offset)
-    kind, second, packed = struct.unpack_from("<BIH", data, offset)
+    kind, second, packed = struct.unpack_from(HEADER_FORMAT, data, offset)
     offset += HEADER_BYTES
     fields = []
-    for width in _WIDTHS.get(kind, b""):
+    for width in EVENT_WIDTHS[kind] if kind < len(EVENT_WIDTHS) else b"":
         if offset + width > end:
-            raise ValueError("record too short for its kind")
+            break
         fields.append(int.from_bytes(data[offset : offset + width], "little"))
         offset += width
-    return kind, second * 1000 + (packed & 0x3FF), tuple(fields)
+    return kind, second * 1000 + packed % (1 << MILLISECOND_BITS), tuple(fields)

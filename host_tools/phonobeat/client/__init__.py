@@ -3,7 +3,7 @@
     async with connect("ble:Phonobeat-513D") as device:
         async for item in device:
             if isinstance(item, Record) and item.kind == events.READING:
-                print(item.time_ms // 1000, item.fields[0] / 10 or None)
+                print(item.time_ms // 1000, item.entry()["bpm"])
 
 docs/protocol.md describes the items and the commands.
 """

@@ -1,21 +1,21 @@
-"""From the bytes of the stream to items."""
+"""From the bytes of a link's stream to items: it joins what packets have cut, and reads the link's own records."""
 
-import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from phonobeat.client.items import Info, Record, Samples, Status
+from phonobeat import wire
+from phonobeat.client.items import Info, Samples, Status
 from phonobeat.transports.transport import check_version
-from phonobeat_device import events
+from phonobeat.wire import Record
+from phonobeat.wire.codec import stated_size
+from phonobeat.wire.description import KINDS
 from phonobeat_device.link import protocol, records
-from phonobeat_device.link.history import BYTE_OFFSET_BPM, REASONS, SUSPECT
-
-_CHANNELS = {protocol.SOUND_SAMPLES: ("sound", 1000, "i"), protocol.ECG_SAMPLES: ("ecg", 500, "h")}
-_READING_LAYOUT = struct.Struct("<BIHHBBBBHB")
 
 
 @dataclass(frozen=True)
 class Reply:
+    """The device's answer to a command, by their numbers in `protocol`."""
+
     command: int
     result: int
 
@@ -24,74 +24,61 @@ class End:
     """A timed measurement is over, and all of it has been sent."""
 
 
+Decoded = Info | Record | Samples | Status | Reply | End
+
+
 class StreamDecoder:
     """Takes one stream's payloads in order. Records may be split between them at any byte."""
 
     def __init__(self) -> None:
         self._pending = b""
-        self._hello = b""
+        self._hello: Record | None = None
 
-    def feed(self, payload: bytes) -> Iterator[Info | Record | Samples | Status | Reply | End]:
-        """Raises ValueError if the stream makes no sense."""
+    def feed(self, payload: bytes) -> Iterator[Decoded]:
+        """The items that this payload completes. Raises ValueError if the stream makes no sense."""
         self._pending += payload
-        while len(self._pending) >= records.HEADER_BYTES and len(self._pending) >= self._pending[6] >> 2:
+        while len(self._pending) >= records.HEADER_BYTES and len(self._pending) >= stated_size(self._pending):
             size = records.record_size(self._pending)
-            record, self._pending = self._pending[:size], self._pending[size:]
-            try:
-                yield from self._decode(record)
-            except (struct.error, IndexError) as error:
-                raise ValueError(f"a record of kind {record[0]} is too short") from error
+            whole, self._pending = self._pending[:size], self._pending[size:]
+            yield from filter(None, map(self._item, wire.decode(whole)))
 
-    def _decode(self, record: bytes) -> Iterator[Info | Record | Samples | Status | Reply | End]:
-        kind, time_ms, fields = records.decode(record)
-        body = record[records.HEADER_BYTES :]
-        if kind < protocol.HELLO:
-            yield Record(kind, time_ms, fields, record)
-        elif kind in _CHANNELS:
-            channel, rate_hz, code = _CHANNELS[kind]
-            yield Samples(
-                channel, time_ms, rate_hz, struct.unpack(f"<{len(body) // struct.calcsize(code)}{code}", body)
-            )
-        elif kind == protocol.HELLO:
-            check_version(body[0])
-            self._hello = body
-        elif kind == protocol.NAMES:
-            _, session, fetal, ecg = struct.unpack_from(protocol.HELLO_FORMAT, self._hello)
-            serial, board, firmware, name = body.decode("ascii", "replace").split(" ", 3)
-            yield Info(serial, name, board, firmware, "fetal" if fetal else "adult", bool(ecg), session)
-        elif kind == protocol.STATE:
-            yield _status(time_ms, body)
-        elif kind == protocol.HISTORY:
-            for index, start in enumerate(range(1, len(body), body[0])):
-                yield _backfilled(time_ms // 1000 + index, body[start : start + body[0]])
-        elif kind == protocol.REPLY:
-            yield Reply(body[0], body[1])
-        elif kind == protocol.END:
-            yield End()
+    def _item(self, record: Record) -> Decoded | None:
+        """None for a HELLO, which waits for its NAMES, and for a record of the link's that is newer than this."""
+        match record:
+            case Record(kind) if kind < protocol.HELLO:
+                return record
+            case Record(kind) if kind in KINDS and (samples := KINDS[kind].samples):
+                return _samples(record, *samples)
+            case Record(protocol.HELLO, _, (version, *_)):
+                check_version(version)
+                self._hello = record
+            case Record(protocol.NAMES):
+                return self._info(record)
+            case Record(protocol.STATE):
+                return _status(record)
+            case Record(protocol.REPLY, _, (command, result, *_)):
+                return Reply(command, result)
+            case Record(protocol.END):
+                return End()
+        return None
+
+    def _info(self, names: Record) -> Info:
+        hello = self._hello.entry() if self._hello else {}
+        if hello.get("mode") is None:
+            raise ValueError("the stream did not begin with the device's session and mode")
+        serial, board, firmware, name = names.rest.decode("ascii", "replace").split(" ", 3)
+        return Info(serial, name, board, firmware, hello["mode"], hello["ecg"], hello["session"])
 
 
-def _status(time_ms: int, body: bytes) -> Status:
-    battery, flags, lost_ms, dropped, free_bytes, epoch_ms = struct.unpack_from(protocol.STATE_FORMAT, body)
-    return Status(
-        time_ms,
-        battery_percent=None if battery == protocol.NO_BATTERY else battery,
-        usb_power=bool(flags & protocol.STATE_USB_POWER),
-        ecg_blocked=bool(flags & protocol.STATE_ECG_BLOCKED),
-        bench=bool(flags & protocol.STATE_BENCH),
-        lead_off=bool(flags & protocol.STATE_LEAD_OFF),
-        lost_ms=lost_ms,
-        dropped_records=dropped,
-        free_heap_bytes=free_bytes,
-        unix_ms=epoch_ms + time_ms if epoch_ms else None,
-    )
+def _samples(record: Record, channel: str, rate_hz: int, size: int) -> Samples:
+    body = record.rest
+    if len(body) % size:
+        raise ValueError("a record ends inside a sample")
+    values = tuple(int.from_bytes(body[at : at + size], "little", signed=True) for at in range(0, len(body), size))
+    return Samples(channel, record.time_ms, rate_hz, values)
 
 
-def _backfilled(second: int, entry: bytes) -> Record:
-    word = int.from_bytes(entry[:2], "little")
-    value = word & 0xFFF
-    bpm_x10, reason = (0, value) if value < REASONS else (value if entry[1:] else 10 * (value + BYTE_OFFSET_BPM), 0)
-    quality = -(-(word >> 12 & 7) * 100 // 7)  # the lowest that gives this step
-    flags = events.FLAG_MATERNAL_SUSPECT if word & SUSPECT else 0
-    fields = (bpm_x10, events.SOURCE_NONE, quality, reason, flags, 10 * entry[2] if len(entry) > 2 else 0, 0)
-    data = _READING_LAYOUT.pack(events.READING, second, _READING_LAYOUT.size << 10, *fields)
-    return Record(events.READING, 1000 * second, fields, data, backfilled=True)
+def _status(record: Record) -> Status:
+    values = KINDS[protocol.STATE].values(record.fields)
+    start_ms = values.pop("start_unix_ms")
+    return Status(record.time_ms, **values, unix_ms=start_ms and start_ms + record.time_ms)

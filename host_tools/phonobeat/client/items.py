@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 
+from phonobeat.wire import Record
+
 
 @dataclass(frozen=True)
 class Info:
+    """Which device this is, and how it is set."""
+
     serial: str
     name: str
     board: str
@@ -13,21 +17,6 @@ class Info:
     ecg: bool
     # Changes whenever the device restarts.
     session: int
-
-
-@dataclass(frozen=True)
-class Record:
-    """An event of the analysis, as `phonobeat_device.link.records.decode` gives it, and its bytes.
-
-    Readings come in order, each second once. One that is back-filled has no source or strength, of the flags only
-    "maternal suspect", and a coarse quality; from a board short of heap, no quality and whole bpm.
-    """
-
-    kind: int
-    time_ms: int
-    fields: tuple[int, ...]
-    data: bytes
-    backfilled: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +31,8 @@ class Samples:
 
 @dataclass(frozen=True)
 class Status:
+    """The device's own condition: a STATE record, by name."""
+
     time_ms: int
     battery_percent: int | None
     usb_power: bool
@@ -68,6 +59,8 @@ class Missed:
 
 @dataclass(frozen=True)
 class Connected:
+    """The first item, and each reconnection."""
+
     info: Info
     # The device has restarted since the last connection, and its time with it.
     restarted: bool
@@ -75,6 +68,8 @@ class Connected:
 
 @dataclass(frozen=True)
 class Disconnected:
+    """The link is lost, and the client is trying again."""
+
     reason: str
 
 

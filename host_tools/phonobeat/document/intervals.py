@@ -17,7 +17,8 @@ _R_TO_S1_S = (-0.04, 0.2)
 
 def describe(document: dict[str, Any]) -> dict[str, Any]:
     """The document's `intervals`: medians in ms, each None where too few beats bear it out."""
-    s1, s2 = (_times(sound["t"] for sound in document["sounds"] if sound["kind"] == kind) for kind in ("S1", "S2"))
+    sounds = np.fromiter(((sound["t"], sound["kind"]) for sound in document["sounds"]), [("t", float), ("kind", "U2")])
+    s1, s2 = (np.sort(sounds["t"][sounds["kind"] == kind]) for kind in ("S1", "S2"))
     fetal = document["mode"] == "fetal"
     # In fetal mode the ECG is the mother's, and says nothing of these sounds.
     r_peaks = _times([] if fetal else document["r_peaks"])

@@ -7,6 +7,7 @@ from typing import Any
 from numpy.polynomial import Polynomial
 
 from phonobeat.document.split_verdict import is_steady, verdict
+from phonobeat.wire.description import BREATH_HOLD
 
 # The split in ms against the pressure in mmHg. It rises throughout, so it has one inverse.
 _CURVE = Polynomial([-218, 10.23, -0.132, 0.00058])
@@ -43,19 +44,21 @@ def pressure_mmhg(split_ms: float) -> float:
 
 
 def estimate(fields: Sequence[int] | None, mode: str = "adult") -> dict[str, Any]:
-    """The answer to one BREATH_HOLD record, or to the lack of one.
+    """The answer to one BREATH_HOLD record's `fields`, or to the lack of one.
 
     `low_mmhg` is None where there is a `reason`; `high_mmhg` is None too where the range has no upper end.
     """
     answer = {"low_mmhg": None, "high_mmhg": None, "reason": None, "evidence": None, "caveats": list(CAVEATS)}
-    if mode == "fetal" or not fields:
+    hold = BREATH_HOLD.values(fields or ())
+    # A record that holds the spread holds all that comes before it.
+    if mode == "fetal" or hold["spread_ms"] is None:
         return answer | {"reason": "fetal_mode" if mode == "fetal" else "not_measured"}
-    held_x10, beats, singles, splits, split_x10, spread_x10, cycle_ms = fields
-    split_ms, spread_ms = split_x10 / 10, spread_x10 / 10
+    beats, singles, splits = hold["beats"], hold["single_beats"], hold["split_beats"]
+    split_ms, spread_ms, cycle_ms = hold["split_ms"], hold["spread_ms"], hold["cycle_ms"]
     # Splits that disagree are refused below, as unsteady.
     state = verdict(beats, singles, splits, splits)
     evidence = {
-        "held_s": held_x10 / 10,
+        "held_s": hold["held_s"],
         "beats": beats,
         "split_beats": splits,
         "single_beats": singles,
@@ -64,7 +67,7 @@ def estimate(fields: Sequence[int] | None, mode: str = "adult") -> dict[str, Any
         "normalised": round(split_ms / cycle_ms, 4) if state == "split" and cycle_ms else None,
     }
     obstacles = {
-        "too_short": held_x10 < 10 * _SHORTEST_HOLD_S,
+        "too_short": hold["held_s"] < _SHORTEST_HOLD_S,
         "single": state == "single",
         "unsteady": state == "split" and not is_steady(singles, splits, spread_ms),
         "too_few_beats": splits < max(_FEWEST_BEATS, beats / 2),

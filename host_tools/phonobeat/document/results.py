@@ -1,125 +1,104 @@
-"""From the firmware's records to the JSON document."""
+"""From records to the JSON document: the one road for a file, a live link and a stored stream.
+
+`entry` gives one record's JSON. `Results` gathers records, and lists their entries under the keys that the wire's
+description names, with what is worked out from them: gaps, the summary, intervals and the fetal description.
+"""
 
 import json
 import statistics
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise, starmap
+from operator import attrgetter
 from typing import Any, NamedTuple, TextIO
 
-from phonobeat.document import ctg, intervals, splits
+from phonobeat import wire
+from phonobeat.document import ctg, gaps, intervals, pressure, splits
+from phonobeat.wire import codec
+from phonobeat.wire.description import EVENTS
 from phonobeat_device import events
-from phonobeat_device.link import records
+from phonobeat_device.link import protocol
 
 FORMAT = 1
 Document = dict[str, Any]
 
 
+def entry(record: wire.Record) -> Document:
+    """A record as JSON, wherever it is shown. Two kinds are interpreted; the rest are just their fields."""
+    if record.kind == events.SPLIT:
+        return splits.entry(record)
+    if record.kind == events.BREATH_HOLD:
+        return {"t": record.time_s, **pressure.estimate(record.fields)}
+    return record.entry()
+
+
 class Record(NamedTuple):
+    """Superseded by `wire.Record`."""
+
     kind: int
     time_s: float
     fields: tuple[int, ...]
 
-
-def decode(data: bytes) -> Iterator[Record]:
-    """Each record of a run of them."""
-    for offset in _offsets(data):
-        yield _record_at(data, offset)
+    def entry(self) -> Document:
+        """As `wire.Record.entry`."""
+        return wire.Record(self.kind, round(1000 * self.time_s), self.fields).entry()
 
 
-def _offsets(data: bytes) -> Iterator[int]:
-    offset = 0
-    while offset < len(data):
-        yield offset
-        offset += records.record_size(data, offset)
-
-
-def _record_at(data: bytes | bytearray, offset: int) -> Record:
-    kind, time_ms, fields = records.decode(data, offset)
-    return Record(kind, time_ms / 1000, fields)
-
-
-def _names(prefix: str) -> dict[int, str]:
-    return {code: name.removeprefix(prefix).lower() for name, code in vars(events).items() if name.startswith(prefix)}
-
-
-_REASONS = _names("REASON_")
-_FLAGS = _names("FLAG_")
-_SOURCES = {events.SOURCE_BEATS: "pcg", events.SOURCE_AUTOCORRELATION: "autocorrelation", events.SOURCE_ECG: "ecg"}
-_SOUNDS = {events.SOUND_S1: "S1", events.SOUND_S2: "S2"}
-_GAPS = {events.STATUS_SOUND_GAP: "sound", events.STATUS_ECG_GAP: "ecg", events.STATUS_LEAD_OFF: "lead_off"}
-
-
-def _flag_names(flags: int) -> list[str]:
-    return [name for bit, name in _FLAGS.items() if flags & bit]
-
-
-def rate_entry(record: Record) -> Document:
-    bpm_x10, source, quality, reason, flags, ecg_bpm_x10, strength = record.fields
-    return {
-        "t": round(record.time_s),
-        "bpm": bpm_x10 / 10 or None,
-        "source": _SOURCES.get(source),
-        "quality": quality / 100,
-        "reason": None if bpm_x10 else _REASONS.get(reason, "unknown"),
-        "flags": _flag_names(flags),
-        "ecg_bpm": ecg_bpm_x10 / 10 or None,
-        "strength": strength / 100,
-    }
-
-
-def sound_entry(record: Record) -> Document:
-    return {"t": record.time_s, "kind": _SOUNDS.get(record.fields[0], "unknown")}
-
-
-def trace_entry(record: Record) -> Document:
-    bpm_x10, quality, flags, strength = record.fields
-    return {
-        "t": record.time_s,
-        "bpm": bpm_x10 / 10 or None,
-        "quality": quality / 100,
-        "flags": _flag_names(flags),
-        "strength": strength / 100,
-    }
-
-
-def beat_entry(record: Record) -> Document:
-    return {"t": record.time_s, "interval_ms": record.fields[0] or None}
+decode: Any = wire.decode
+rate_entry = Record.entry
 
 
 class _Rows(Sequence[Any]):
-    """A list that keeps its items as records until they are asked for: as dictionaries a day's would fill 200 MB."""
+    """A list that keeps its items as bytes until they are asked for: as dictionaries a day's would fill 200 MB."""
 
-    def __init__(self, data: bytearray, offsets: "array[int]", convert: Callable[[Record], Any]) -> None:
-        self._data, self._offsets, self._convert = data, offsets, convert
+    def __init__(self, convert: Callable[[wire.Record], Any], data: bytearray, ends: "array[int]") -> None:
+        self._convert, self._data, self._ends = convert, data, ends
 
     def __len__(self) -> int:
-        return len(self._offsets)
+        return len(self._ends) - 1
+
+    def __iter__(self) -> Iterator[Any]:
+        return starmap(self._item, pairwise(self._ends))
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            return [self[position] for position in range(len(self))[index]]
-        return self._convert(_record_at(self._data, self._offsets[index]))
+        place = range(len(self))[index]
+        return (
+            [self[each] for each in place] if isinstance(place, range) else self._item(*self._ends[place : place + 2])
+        )
+
+    def _item(self, start: int, end: int) -> Any:
+        return self._convert(codec.read(bytes(self._data[start:end])))
 
 
 class Results:
-    """Collects records, from a replay or a live device, and presents them."""
+    """Collects records, from wherever they come, and presents them."""
 
     def __init__(self, data: bytes = b"") -> None:
-        self._data = bytearray()
-        self._offsets: defaultdict[int, array[int]] = defaultdict(lambda: array("I"))
+        # By kind: its records end to end, and where each ends, after a first 0.
+        self._kept: defaultdict[int, tuple[bytearray, array[int]]] = defaultdict(lambda: (bytearray(), array("I", [0])))
         self.add(data)
 
     def add(self, data: bytes) -> None:
-        """Take any number of whole records."""
-        offsets = array("I", _offsets(data))
-        for offset in offsets:
-            self._offsets[data[offset]].append(len(self._data) + offset)
-        self._data += data
+        """Take any number of whole records as bytes: a replay's output, or a link's stream.
 
-    def rows(self, kind: int, convert: Callable[[Record], Any] = lambda record: record) -> Sequence[Any]:
+        The link's own records, such as raw samples, are no part of a document and are not kept.
+        """
+        for whole in codec.pieces(data):
+            if whole[0] == protocol.HISTORY:
+                self.extend(wire.decode(whole))
+            elif whole[0] < protocol.HELLO:
+                kept, ends = self._kept[whole[0]]
+                kept += whole
+                ends.append(len(kept))
+
+    def extend(self, records: Iterable[wire.Record]) -> None:
+        """Take records that were decoded or made."""
+        self.add(b"".join(record.data for record in records))
+
+    def rows(self, kind: int, convert: Callable[[wire.Record], Any] = lambda record: record) -> Sequence[Any]:
         """The records of one kind, in the order they came."""
-        return _Rows(self._data, self._offsets[kind], convert)
+        return _Rows(convert, *self._kept[kind])
 
     def document(self, file: str, mode: str, duration_s: float, pressure: bool = False) -> Document:
         """The document of `analyze --json`. Its long lists are lazy: pass it to `write_json` or `plain`."""
@@ -128,37 +107,35 @@ class Results:
             "file": file,
             "mode": mode,
             "duration_s": round(duration_s, 3),
-            "rate": self.rows(events.READING, rate_entry),
-            "sounds": self.rows(events.SOUND, sound_entry),
-            "r_peaks": self.rows(events.R_PEAK, lambda record: record.time_s),
-            "splits": self.rows(events.SPLIT, splits.entry),
-            "gaps": self._gaps(duration_s),
+            **self._lists(None),
+            "gaps": gaps.from_records(self.rows(events.STATUS), duration_s),
+            **self._lists(mode),
         }
-        if mode == "fetal":
-            document["beats"] = self.rows(events.BEAT, beat_entry)
-            document["trace"] = self.rows(events.TRACE, trace_entry)
-        summarise(document, splits.summary(self.rows))
+        summarise(document, splits.summarise(document["splits"]))
         if pressure:
-            document["pressure"] = splits.pressure(self.rows, mode)
+            document["pressure"] = self._pressure(mode)
         return document
 
-    def _gaps(self, duration_s: float) -> list[Document]:
-        gaps: list[Document] = []
-        still_open: dict[int, Document] = {}
-        for record in self.rows(events.STATUS):
-            for bit, kind in _GAPS.items():
-                if record.fields[0] & bit and bit not in still_open:
-                    still_open[bit] = {"t": record.time_s, "end": round(duration_s, 3), "kind": kind}
-                    gaps.append(still_open[bit])
-                elif not record.fields[0] & bit and bit in still_open:
-                    still_open.pop(bit)["end"] = record.time_s
-        return gaps
+    def _lists(self, mode: str | None) -> Document:
+        """Those that only this mode has, or for None those of every mode. R peaks are listed as bare times."""
+        return {
+            kind.listed: self.rows(kind.number, attrgetter("time_s") if kind.number == events.R_PEAK else entry)
+            for kind in EVENTS
+            if kind.listed and kind.mode == mode
+        }
+
+    def _pressure(self, mode: str) -> Document:
+        holds = self.rows(events.BREATH_HOLD)
+        return pressure.estimate(holds[-1].fields if holds else None, mode)
 
 
 def summarise(document: Document, split_summary: Document) -> None:
     """Add what is worked out from a document's lists: `summary`, `intervals`, and in fetal mode `ctg`."""
-    shown = array("d", (entry["bpm"] for entry in document["rate"] if entry["bpm"]))
-    suspect = sum("maternal_suspect" in entry["flags"] for entry in document["rate"] if entry["bpm"])
+    shown, suspect = array("d"), 0
+    for rate in document["rate"]:
+        if rate["bpm"]:
+            shown.append(rate["bpm"])
+            suspect += "maternal_suspect" in rate["flags"]
     document["summary"] = {
         "bpm": round(statistics.median(shown), 1) if shown else None,
         "seconds_shown": len(shown),
@@ -171,6 +148,7 @@ def summarise(document: Document, split_summary: Document) -> None:
 
 
 def failure(file: str, message: str) -> Document:
+    """What stands in the place of a document that could not be made."""
     return {"format": FORMAT, "file": file, "error": message}
 
 

@@ -3,42 +3,28 @@
 import statistics
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import Any
 
-from phonobeat.document import pressure as pressures
+from phonobeat.document import pressure
 from phonobeat.document.split_verdict import agreeing, is_steady, verdict
-from phonobeat_device import events
 from phonobeat_device.analysis.split import breath_hold
-from phonobeat_device.analysis.split import stage as split
 
-if TYPE_CHECKING:
-    from phonobeat.document.results import Record
-
-Rows = Callable[[int], Sequence["Record"]]
 # How far a beat's split on a build with ulab may lie from the fixed-point one.
 ULAB_TOLERANCE_MS = 0.5
-_STATES = {events.SPLIT_SINGLE: "single", events.SPLIT_SPLIT: "split"}
-_REASONS = {split.NO_SOUND: "no_sound", split.UNCLEAR: "unclear", split.FAULT: "fault", split.SKIPPED: "skipped"}
+# The keys of an entry whose medians the summary gives, and their decimal places.
 _MEDIANS = {"normalised": 4, "p2_pitch_hz": 0, "p2_strength": 2}
 _INDENT = " " * 12
 
 
-def entry(record: "Record") -> dict[str, Any]:
-    """One beat. `t` is A2's time, or where S2 was expected if none was found."""
-    code, split_x10, cycle_ms, pitch_hz, percent, why = record.fields
-    state = _STATES.get(code, "unmeasured")
-    is_split = state == "split"
-    return {
-        "t": record.time_s,
-        "ms": split_x10 / 10 if is_split else None,
-        "state": state,
-        "normalised": round(split_x10 / 10 / cycle_ms, 4) if is_split and cycle_ms else None,
-        "p2_pitch_hz": pitch_hz if is_split else None,
-        "p2_strength": percent / 100 if is_split else None,
-        "window": "ecg" if why & split.FROM_ECG else "sounds",
-        "reason": _REASONS.get(why & ~split.FROM_ECG, "unknown") if state == "unmeasured" else None,
-    }
+def entry(record: Any) -> dict[str, Any]:
+    """One beat: its record's fields, with the split as a share of the cycle in place of the cycle's length."""
+    beat = record.entry()
+    split_ms, cycle_ms = beat["ms"], beat.pop("cycle_ms")
+    if beat["state"] == "split" and split_ms is None:  # the record ends before it says how wide
+        beat["state"] = "unmeasured"
+    normalised = round(split_ms / cycle_ms, 4) if split_ms is not None and cycle_ms else None
+    return {"t": beat["t"], "ms": split_ms, "state": beat["state"], "normalised": normalised} | beat
 
 
 def summarise(entries: Iterable[dict[str, Any]]) -> dict[str, Any]:
@@ -75,22 +61,11 @@ def summarise(entries: Iterable[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def summary(rows: Rows) -> dict[str, Any]:
-    """`summarise` for a whole run. `rows(kind)` gives the records of a kind."""
-    return summarise(map(entry, rows(events.SPLIT)))
-
-
-def pressure(rows: Rows, mode: str) -> dict[str, Any]:
-    """The document's `pressure`, from the last breath-hold."""
-    holds = rows(events.BREATH_HOLD)
-    return pressures.estimate(holds[-1].fields if holds else None, mode)
-
-
 def lines(document: dict[str, Any]) -> list[str]:
     """The split, and the pressure if it was asked for, for the readable summary."""
     text = _titled("S2 split", _sentences(document["summary"])) if document["splits"] else []
     if "pressure" in document:
-        text += _titled("Pressure", pressures.sentences(document["pressure"]))
+        text += _titled("Pressure", pressure.sentences(document["pressure"]))
     return text
 
 
@@ -113,6 +88,6 @@ def _sentences(summary: dict[str, Any]) -> list[str]:
     details = []
     if summary.get("split_normalised"):
         details.append(f"{summary['split_normalised']:.1%} of the cycle")
-    if summary.get("p2_pitch_hz"):
+    if summary.get("p2_pitch_hz") and summary.get("p2_strength") is not None:
         details.append(f"P2 at {summary['p2_pitch_hz']:.0f} Hz, {summary['p2_strength']:.2f} times as strong as A2")
     return [text + beats, *(["; ".join(details)] if details else [])]

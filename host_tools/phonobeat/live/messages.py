@@ -1,31 +1,19 @@
 """The client's items as the lines of `monitor --json`. Entries are those of the analysis document."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 
 from phonobeat.client import Connected, Disconnected, Item, Missed, Record, Status
-from phonobeat.document import pressure, results, splits
+from phonobeat.document import results
 from phonobeat.document.results import Document
-from phonobeat_device import events
-
-_ENTRIES: dict[int, tuple[str, Callable[[results.Record], Document]]] = {
-    events.READING: ("rate", results.rate_entry),
-    events.SOUND: ("sound", results.sound_entry),
-    events.R_PEAK: ("r_peak", lambda record: {"t": record.time_s}),
-    events.TRACE: ("trace", results.trace_entry),
-    events.BEAT: ("beat", results.beat_entry),
-    events.SPLIT: ("split", splits.entry),
-    events.BREATH_HOLD: ("breath_hold", lambda record: {"t": record.time_s, **pressure.estimate(record.fields)}),
-}
+from phonobeat.wire.description import KINDS, READING
 
 
 def message(item: Item) -> Document | None:
     """None for raw samples, and for records that are newer than this program."""
     match item:
-        case Record(kind=kind) if kind in _ENTRIES:
-            name, entry = _ENTRIES[kind]
-            body = entry(results.Record(kind, item.time_ms / 1000, item.fields))
-            if kind == events.READING:
+        case Record(kind=kind) if kind in KINDS and (line := KINDS[kind].line):
+            name, body = line, results.entry(item)
+            if kind == READING.number:
                 body["backfilled"] = item.backfilled
         case Status():
             name, body = "status", {"t": item.time_ms / 1000, **asdict(item)}

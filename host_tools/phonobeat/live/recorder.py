@@ -17,7 +17,6 @@ from phonobeat.reports import tables
 
 _FORMAT = 1
 _SOUND_FULL_SCALE = 2**19
-_TABLES = {"rates": tables.RATE_COLUMNS, "beats": tables.BEAT_COLUMNS, "trace": tables.TRACE_COLUMNS}
 _CHANNELS = ("sound", "ecg")
 _FRAMES_PER_S = 1000  # a frame is a millisecond of both channels: tools handle two rates in a file badly
 _LAG_MS = 2000  # how long a frame waits for samples that are still on their way
@@ -34,7 +33,7 @@ def files(out: Path) -> list[Path]:
     if out.suffix != ".csv" and not re.fullmatch(r"[-\w]+", out.stem, re.ASCII):
         raise PhonobeatError("a WFDB record's name may hold only letters, digits, - and _")
     signals = [out] if out.suffix == ".csv" else [out.with_suffix(".hea"), out.with_suffix(".dat")]
-    return signals + [out.with_suffix(f".{table}.csv") for table in _TABLES]
+    return signals + [out.with_suffix(f".{table}.csv") for table in tables.COLUMNS]
 
 
 def free_name(out: Path) -> Path:
@@ -91,10 +90,10 @@ class Recorder:
             self._open("signals", others[0] if self._wfdb else self.path, "" if self._wfdb else self._csv_header())
             if self._wfdb:
                 self._open("header", self.path, self._wfdb_header())
-            for table, columns in _TABLES.items():
+            for table in tables.COLUMNS:
                 path = out.with_suffix(f".{table}.csv")
                 if table != "trace" or info.mode == "fetal":
-                    self._open(table, path, ",".join(columns) + "\n")
+                    self._open(table, path, tables.csv_header(table))
                 else:
                     path.unlink(missing_ok=True)  # a replaced recording's trace would pass for this one's
         except OSError:
@@ -110,18 +109,16 @@ class Recorder:
         return (self._written_ms + len(self._pending)) / _FRAMES_PER_S
 
     def add_message(self, message: Document) -> None:
-        kind = message["type"]
-        table = {"rate": "rates", "trace": "trace"}.get(kind, "beats")
-        if kind in ("sound", "r_peak", "beat", "split"):
-            message = tables.beat_row(kind + "s", message)
-        elif table == "beats" or table not in self._files:
+        """Write the row of a line of `monitor --json`. A reading also shows how far the device's clock has come."""
+        table, row = tables.line_row(message) or ("", {})
+        if table not in self._files:
             return
-        if message["t"] < self._start_s and kind != "rate":  # an earlier rate is history that was asked for
+        time_s = round(row["t"] - self._start_s, 3)
+        if time_s < 0 and table != "rates":  # an earlier rate is history that was asked for
             return
-        line = tables.csv_line(message | {"t": round(message["t"] - self._start_s, 3)}, _TABLES[table])
-        self._files[table].append(line.encode())
-        if kind == "rate":
-            self._write_until(1000 * (message["t"] - self._start_s) - _LAG_MS)
+        self._files[table].append(tables.csv_line(row | {"t": time_s}, tables.COLUMNS[table]).encode())
+        if table == "rates":
+            self._write_until(1000 * time_s - _LAG_MS)
         if time.monotonic() - self._synced_at >= _SYNC_S:
             self._sync()
 

@@ -23,7 +23,7 @@ from phonobeat.live.session import Session
 _ADDRESS = "127.0.0.1"
 _OWN_NAMES = (_ADDRESS, "localhost")
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
-_FILES = ("index.html", "page.css", "page.js", "signals.js", "strip.js", "canvas.js")
+_FILES = ("index.html", "page.css", "page.js", "signals.js", "strip.js", "canvas.js", "records.js", "description.js")
 _STRIP_S = 30 * 60
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'; form-action 'none'",

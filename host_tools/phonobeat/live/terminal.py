@@ -11,8 +11,7 @@ from phonobeat.document.results import Document
 from phonobeat.live import plots, view
 from phonobeat.live.session import Session
 from phonobeat.recordings.model import Samples
-from phonobeat.reports.summary_text import explain_reason
-from phonobeat.wording import clock_time, printable
+from phonobeat.wording import clock_time, explain_reason, printable
 
 _MS_PER_CHARACTER = {"adult": 80, "fetal": 60}
 _LABEL_WIDTH = 11
@@ -163,4 +162,4 @@ class PlainLog:
         if rate["bpm"] is None:
             return f"{time:>8}  no rate: {explain_reason(rate['reason'])}"
         suspect = "  may be the mother's" if "maternal_suspect" in rate["flags"] else ""
-        return f"{time:>8}  {rate['bpm']:5.1f} bpm  quality {rate['quality']:.2f}{suspect}"
+        return f"{time:>8}  {rate['bpm']:5.1f} bpm  quality {rate['quality'] or 0:.2f}{suspect}"

@@ -4,8 +4,7 @@ from phonobeat.document import ctg, splits
 from phonobeat.document.results import Document
 from phonobeat.live.breath_hold import GUIDE
 from phonobeat.live.session import Session
-from phonobeat.reports.summary_text import explain_reason
-from phonobeat.wording import clock_time, length, printable
+from phonobeat.wording import clock_time, explain_reason, length, printable
 
 _SOURCES = {"pcg": "from the heart sounds", "autocorrelation": "from the sound's rhythm", "ecg": "from the ECG"}
 _FLAG_WARNINGS = {

@@ -96,7 +96,7 @@ def _rate_signals(document: Document, count: int, notes: list[_Note]) -> list[_S
     bpm, quality, ecg_bpm, suspect = np.zeros((4, count, 1))
     for entry in document["rate"]:
         if 0 <= (second := entry["t"] - 1) < count:
-            bpm[second], quality[second] = entry["bpm"] or 0, 100 * entry["quality"]
+            bpm[second], quality[second] = entry["bpm"] or 0, 100 * (entry["quality"] or 0)
             ecg_bpm[second], suspect[second] = entry.get("ecg_bpm") or 0, "maternal_suspect" in entry["flags"]
     for mask, text in (bpm == 0, "no rate"), (suspect > 0, "maternal suspect"):
         notes += [(start, end - start, text) for start, end in runs(mask.ravel())]

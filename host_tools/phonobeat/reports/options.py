@@ -97,12 +97,8 @@ def _export(option: str, path: Path, recording: Recording, document: Document) -
         edf.write(path, recording, document)
     elif option == "--export-wfdb":
         tables.write_annotations(path, document)
-    elif option == "--export-beats":
-        tables.write_csv(path, tables.BEAT_COLUMNS, tables.beats(document))
-    elif option == "--export-rates":
-        tables.write_csv(path, tables.RATE_COLUMNS, document["rate"])
     else:
-        tables.write_csv(path, tables.TRACE_COLUMNS, document.get("trace", ()))
+        tables.write_csv(path, document, option.removeprefix("--export-"))
 
 
 def _outputs(arguments: argparse.Namespace, file: Path) -> Iterator[tuple[str, str, Path]]:

@@ -12,8 +12,7 @@ from phonobeat.document import ctg
 from phonobeat.recordings.model import Samples
 from phonobeat.reports import style
 from phonobeat.reports.content import ECG_HZ, SOUND_HZ, Content
-from phonobeat.reports.summary_text import explain_reason
-from phonobeat.wording import clock_time, length
+from phonobeat.wording import clock_time, explain_reason, length
 
 _MOST_COLUMNS = 1200
 _TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)

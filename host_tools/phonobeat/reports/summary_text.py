@@ -4,24 +4,7 @@ from collections import Counter
 
 from phonobeat.document import ctg, splits
 from phonobeat.document.results import Document
-from phonobeat.wording import printable
-
-_REASONS = {
-    "starting": "too little signal yet",
-    "no_heart": "no heartbeat found",
-    "noise": "too much noise",
-    "clipping": "the microphone is clipping",
-    "dead_microphone": "the microphone is silent",
-    "lead_off": "an electrode is off",
-    "gap": "samples are missing",
-    "maternal": "the beats are the mother's",
-    "unsteady": "the rhythm is too unsteady",
-    "disagree": "the sound and the ECG disagree",
-}
-
-
-def explain_reason(reason: str) -> str:
-    return _REASONS.get(reason, reason)
+from phonobeat.wording import explain_reason, printable
 
 
 def lines(document: Document) -> list[str]:

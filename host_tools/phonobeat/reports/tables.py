@@ -2,39 +2,63 @@
 
 import heapq
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from phonobeat.document.results import Document
+from phonobeat.wire.description import BEAT, R_PEAK, READING, SOUND, SPLIT, TRACE
+from phonobeat.wire.fields import Kind
 
+
+def _columns(kind: Kind) -> tuple[str, ...]:
+    return ("time_s", *(field.key for field in kind.fields))
+
+
+RATE_COLUMNS = _columns(READING)
+TRACE_COLUMNS = _columns(TRACE)
+# Several kinds share this table, so a field is a column only once it is named here.
 BEAT_COLUMNS = ("time_s", "event", "interval_ms", "split_ms")
-RATE_COLUMNS = ("time_s", "bpm", "source", "quality", "reason", "flags", "ecg_bpm", "strength")
-TRACE_COLUMNS = ("time_s", "bpm", "quality", "flags", "strength")
+# The CSV tables, which the exports and the recorder both write.
+COLUMNS = {"rates": RATE_COLUMNS, "beats": BEAT_COLUMNS, "trace": TRACE_COLUMNS}
+# The table of each kind's entries. Beats at the same time come in this order.
+_TABLES = (
+    (READING, "rates"),
+    (TRACE, "trace"),
+    (R_PEAK, "beats"),
+    (BEAT, "beats"),
+    (SOUND, "beats"),
+    (SPLIT, "beats"),
+)
 
 _TICKS_PER_SECOND = 1000
 _BATCH = 20_000
 _END_MARK = bytes(2)
 
 
-def beats(document: Document) -> Iterator[Document]:
-    """Every sound, R peak, fetal beat and split in the order of time, each with `t` and `event`."""
-    return heapq.merge(
-        (beat_row("r_peaks", {"t": time_s}) for time_s in document["r_peaks"]),
-        *(map(partial(beat_row, key), document.get(key, ())) for key in ("beats", "sounds", "splits")),
-        key=itemgetter("t"),
-    )
+def rows(document: Document, table: str) -> Iterator[Document]:
+    """One table of a document, in the order of time."""
+    lists = (map(partial(_row, kind), document.get(kind.listed or "", ())) for kind, name in _TABLES if name == table)
+    return heapq.merge(*lists, key=itemgetter("t"))
 
 
-def beat_row(key: str, entry: Document) -> Document:
-    """An entry of the document's list `key` as a row of BEAT_COLUMNS."""
-    if key == "splits":
-        return {"t": entry["t"], "event": entry["state"], "split_ms": entry["ms"]}
-    return {**entry, "event": entry["kind"] if key == "sounds" else "R" if key == "r_peaks" else "beat"}
+def line_row(line: Document) -> tuple[str, Document] | None:
+    """The table and row of a line of `monitor --json`, if it has any."""
+    return next(((name, _row(kind, line)) for kind, name in _TABLES if kind.line == line["type"]), None)
+
+
+def _row(kind: Kind, entry: Any) -> Document:
+    """An entry, with the `event` that names it among the beats."""
+    if kind is R_PEAK:
+        return {**(entry if isinstance(entry, dict) else {"t": entry}), "event": "R"}
+    if kind is SPLIT:
+        return {**entry, "event": entry["state"], "split_ms": entry["ms"]}
+    return {**entry, "event": entry["kind"] if kind is SOUND else kind.line}
 
 
 def csv_line(entry: Document, columns: Sequence[str]) -> str:
@@ -44,16 +68,22 @@ def csv_line(entry: Document, columns: Sequence[str]) -> str:
     return ",".join(cells) + "\n"
 
 
-def write_csv(path: Path, columns: Sequence[str], entries: Iterable[Document]) -> None:
+def csv_header(table: str) -> str:
+    """A table's first line."""
+    return ",".join(COLUMNS[table]) + "\n"
+
+
+def write_csv(path: Path, document: Document, table: str) -> None:
+    """Write one table of a document."""
     with path.open("w", newline="") as file:
-        file.write(",".join(columns) + "\n")
-        file.writelines(csv_line(entry, columns) for entry in entries)
+        file.write(csv_header(table))
+        file.writelines(csv_line(row, COLUMNS[table]) for row in rows(document, table))
 
 
 def labelled_beats(document: Document) -> Iterator[tuple[float, str]]:
     """(time, label) for formats whose events are text."""
     labels = {"unknown": "sound", "single": "single S2", "R": "maternal R" if document["mode"] == "fetal" else "R"}
-    for beat in beats(document):
+    for beat in rows(document, "beats"):
         if beat["event"] == "split":
             yield beat["t"], f"split {beat['split_ms']:g} ms"
         elif beat["event"] != "unmeasured":

@@ -19,7 +19,7 @@ DOCUMENT = true_documents.document(HEART)
 
 
 def test_the_beats_table_holds_every_event_in_order(tmp_path):
-    tables.write_csv(tmp_path / "beats.csv", tables.BEAT_COLUMNS, tables.beats(DOCUMENT))
+    tables.write_csv(tmp_path / "beats.csv", DOCUMENT, "beats")
     rows = list(csv.DictReader((tmp_path / "beats.csv").read_text().splitlines()))
     times_s = [float(row["time_s"]) for row in rows]
     assert times_s == sorted(times_s)
