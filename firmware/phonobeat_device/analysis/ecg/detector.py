@@ -14,6 +14,8 @@ from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.dsp.fir import zeros
 from phonobeat_device.viper import const
 
+# A rate less likely than this, in %, to be right is not shown, whichever sensor it comes from.
+LEAST_QUALITY = const(80)
 _HISTORY = const(8)
 # The envelope of a complex of about 0.05 mV.
 _LEAST_HEIGHT = const(250)
@@ -68,7 +70,7 @@ class EcgDetector:
         self._was_lost = False
         self.lost = False
         self.peaks = BeatLog(24)
-        self.bpm_x10 = 0
+        self.bpm_x10 = self.guess_x10 = 0
         self.quality = 0
 
     def step(self) -> None:
@@ -97,7 +99,7 @@ class EcgDetector:
         if clock.elapsed_ms(now_ms, self._last_ms) > _RELEARN_MS and self._beat_heights.median:
             self._beat_heights.fill(0)
             peaks.count = 0
-        self.bpm_x10 = self.quality = 0
+        self.bpm_x10 = self.guess_x10 = self.quality = 0
         if peaks.count < 3 or clock.elapsed_ms(now_ms, peaks.time_ms(0)) > _LONGEST_INTERVAL_MS + 300:
             return
         oldest = 2
@@ -105,7 +107,7 @@ class EcgDetector:
             oldest += 1
         span_ms = clock.elapsed_ms(peaks.time_ms(0), peaks.time_ms(oldest))
         if span_ms <= oldest * _LONGEST_INTERVAL_MS:
-            self.bpm_x10 = (600_000 * oldest + span_ms // 2) // span_ms
+            self.bpm_x10 = self.guess_x10 = (600_000 * oldest + span_ms // 2) // span_ms
             self.quality = max(1, min(100, 40 + self._contrast - _LEAST_CONTRAST - self._stray))
 
     def _on_candidate(self, time_ms: int, height: int) -> None:
