@@ -1,6 +1,7 @@
 """Generators of the firmware's tables.
 
-Each module here has `TARGET`, a path inside the firmware package, and `render()`, which returns that file's text.
+Each module here has `TARGET`, a path that is absolute or inside the firmware package, and `render()`, which returns
+that file's text, or none if this installation lacks the file.
 """
 
 import pkgutil
@@ -18,7 +19,8 @@ def rendered() -> Iterator[tuple[Path, str]]:
     """Every table's file, and the text that it should hold."""
     for found in pkgutil.iter_modules(__path__):
         module = import_module(f"{__name__}.{found.name}")
-        yield PACKAGE / module.TARGET, module.render()
+        if text := module.render():
+            yield PACKAGE / module.TARGET, text
 
 
 def array_source(name: str, typecode: str, values: Iterable[int]) -> str:
