@@ -3,9 +3,12 @@
 from array import array
 from time import sleep_ms  # type: ignore[attr-defined]
 
+from machine import Pin
+
 from phonobeat_device import boards, events, settings
-from phonobeat_device.boards.microphone import NOT_YET, Microphone
+from phonobeat_device.boards.microphone import NOT_YET
 from phonobeat_device.boards.sensors import Sensors
+from phonobeat_device.boards.usb_power import sense_settings
 from phonobeat_device.dsp.samples import FULL_SCALE, unpack_words
 from phonobeat_device.viper import TYPE_CHECKING, const
 
@@ -23,7 +26,7 @@ def run() -> "dict[str, Any]":
     values = settings.load(board)
     sensors = Sensors(board, port, values)
     try:
-        microphone = Microphone(port, values)
+        microphone = boards.load("microphone_" + board.PORT).Microphone(values)
         try:
             sounds, ecgs = _listen(microphone, sensors, _RAIL_UV // values["ecg_gain"])
         finally:
@@ -36,10 +39,23 @@ def run() -> "dict[str, Any]":
         "ecg": _commonest(ecgs, "rail") if values["ecg"] else "disabled",
         "battery_mv": sensors.battery_mv or None,
         "usb_power": sensors.usb_power,
+        "unwired": [name for name in sense_settings(values) if values["ecg"] and _is_unwired(values[name])],
     }
 
 
-def _listen(microphone: Microphone, sensors: Sensors, rail: int) -> "tuple[list[str], list[str]]":
+def _is_unwired(pin: "int | str | None") -> bool:
+    """A sense pin with no divider on it follows the chip's own weak pulls. One that is not set is as good as that."""
+    if not isinstance(pin, int):
+        return pin is None
+    levels = []
+    for pull in (Pin.PULL_DOWN, Pin.PULL_UP):
+        sense = Pin(pin, Pin.IN, pull)
+        sleep_ms(1)
+        levels.append(sense.value())
+    return levels == [0, 1]
+
+
+def _listen(microphone: "Any", sensors: Sensors, rail: int) -> "tuple[list[str], list[str]]":
     """A verdict on each block of sound and of ECG."""
     words, scratch, ecg = array("i", bytes(1280)), array("i", bytes(1280)), array("h", bytes(20))
     sounds, ecgs = [], []

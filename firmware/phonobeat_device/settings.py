@@ -1,4 +1,8 @@
-"""The settings file: its defaults and its rules. The host checks changes with this same code."""
+"""The settings file: its defaults and its rules. The host checks changes with this same code.
+
+A board may be rolled back to any earlier firmware, which passes over names that it does not know but refuses a value
+or a FORMAT that it does not. So FORMAT stays, a setting never gains a value, and whatever is new gets a new name.
+"""
 
 import json
 import os
@@ -17,6 +21,7 @@ class SettingsError(ValueError):
 
 
 def defaults(board: "Any") -> "dict[str, Any]":
+    """Every setting that this board has, as it is until someone changes it."""
     values = {
         "format": FORMAT,
         "mode": "adult",
@@ -59,6 +64,9 @@ def validate(changes: "dict[str, Any]", board: "Any") -> "dict[str, Any]":
         _refuse("key", "32 hexadecimal digits, or empty")
     if values["bluetooth"] and not board.HAS_RADIO:
         _refuse("bluetooth", "false on a board with no radio")
+    second = "pin_usb_sense_2"
+    if second in values and second not in changes and values[second] in [values[n] for n in board.PINS if n != second]:
+        values[second] = None  # settings from before there was a second sense use its pin; the ECG then stays off
     _check_pins(values, board)
     return values
 
@@ -69,7 +77,7 @@ def load(board: "Any") -> "dict[str, Any]":
 
 
 def update(changes: "dict[str, Any]", board: "Any") -> None:
-    """Store `changes`, all or none. Capture must be stopped."""
+    """Store `changes`, all or none."""
     stored = _stored()
     stored.update(changes)
     stored["format"] = _known(stored, board, changes)["format"]
@@ -110,6 +118,8 @@ def _check_pins(values: "dict[str, Any]", board: "Any") -> None:
         allowed = board.ADC_PINS if name in ("pin_ecg_out", "pin_battery") else board.GPIO
         if type(pin) not in (int, str) or (pin != board.PINS[name] and pin not in allowed):
             _refuse(name, "one of " + ", ".join(str(number) for number in allowed))
+        if name == "pin_usb_sense_2" and pin == values["pin_usb_sense"]:
+            continue  # the owner's word that one wire covers every socket
         if values["ecg"] or not name.startswith("pin_ecg"):
             if pin in used:
                 _refuse(name, "different from " + used[pin])

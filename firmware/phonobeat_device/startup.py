@@ -5,7 +5,6 @@ of memory comes before the code that would break the heap up.
 """
 
 import gc
-import sys
 
 import machine
 
@@ -25,9 +24,6 @@ _SMALL_HEAP_KIB = const(128)
 
 def assemble(monitor: "Any") -> None:
     """Give the monitor its parts. Those that need stopping are listed in `monitor.parts` as soon as they exist."""
-    # A file could stand in for these built-in modules, so each import of one searches the flash, unless it is listed.
-    for name in ("array", "json", "os", "select", "struct", "time"):
-        sys.modules[name] = __import__(name)
     board, port = boards.this_board()
     monitor.watchdog = _part(monitor, port.Watchdog(board))
     monitor.spare_bytes = port.spare_bytes
@@ -56,7 +52,7 @@ def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]
     if board.PORT == "esp32":
         _start_radio(monitor, settings, name, board.TITLE, serial, True)
         shed("link.gatt")
-    monitor.microphone = _part(monitor, _load("boards.microphone").Microphone(port, settings))
+    monitor.microphone = _part(monitor, boards.load("microphone_" + board.PORT).Microphone(settings))
 
     monitor.watchdog.feed()
     sink = Sink()  # stands for the link, which is built after the analysis that reports to it

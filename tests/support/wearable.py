@@ -3,24 +3,20 @@
 import asyncio
 import hmac
 import struct
-import subprocess
 from dataclasses import dataclass
 from functools import cache, wraps
-from pathlib import Path
 
 import numpy as np
 from bumble.core import UUID
 from bumble.device import Peer
 
-from phonobeat import simulator
 from phonobeat.client import Record, Samples, Status, connect
 from phonobeat.document import results
-from phonobeat.engines import micropython
 from phonobeat.simulator import Simulation
-from phonobeat.sources import PACKAGE
 from phonobeat.synthesis.heart import synthesize
 from phonobeat_device import events
 from phonobeat_device.link import protocol
+from support.fakes import on_fakes as on_fakes
 
 # One board of each port.
 PORTS = ("pico_w", "esp32")
@@ -131,18 +127,3 @@ class Central:
 
     async def subscribe(self, raw=0):
         await self.command(protocol.SUBSCRIBE, protocol.VERSION, 7, 0, 0, raw)
-
-
-def on_fakes(board, source, folder=None):
-    """What the source prints on a fake board with no host. `folder` holds its settings."""
-    lines = [
-        f"import sys; sys.path[:0] = {[str(Path(simulator.__file__).parent), str(PACKAGE.parent)]!r}",
-        f"import fakes; world = fakes.install({board!r})",
-        "from phonobeat_device import settings",
-        f"settings.FILE = {str(Path(folder or '/nonexistent', 'settings.json'))!r}",
-        source,
-    ]
-    command = micropython.command("-X", "heapsize=4M", "-c", "\n".join(lines))
-    run = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=300)
-    assert run.returncode == 0, run.stderr or run.stdout
-    return run.stdout

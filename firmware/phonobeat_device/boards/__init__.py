@@ -4,7 +4,7 @@ A board's module is the one place that describes it. The installer, the simulato
 
     NAME, TITLE      The module's name, and the board's as people write it.
     MACHINE          How its `sys.implementation._machine` ends.
-    CHIP, PORT       The processor, and MicroPython's port for it, whose drivers are in `port_PORT.py`.
+    CHIP, PORT       The processor, and MicroPython's port for it, whose drivers are the modules `*_PORT.py`.
     HAS_RADIO        Whether it has Bluetooth.
     DOWNLOAD         Its page under micropython.org/download.
     FILESYSTEM_KIB   What the stock image leaves for files.

@@ -19,7 +19,9 @@ PINS = {
     "pin_ecg_lo_minus": 6,
     "pin_ecg_sdn": 7,
     "pin_battery": 8,
+    # Either of its two sockets can power it.
     "pin_usb_sense": 18,
+    "pin_usb_sense_2": 9,
     "pin_led": 21,
 }
 BUILT_IN = ()

@@ -13,14 +13,7 @@ from phonobeat_device.viper import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from typing import Any
 
-I2S_ID = const(0)
-# Six DMA buffers of 16 ms, outside MicroPython's heap. One is always being filled.
-I2S_BYTES = const(6 * 2048)
-I2S_HOLDS_MS = const(77)
-I2S_DELIVERY_MS = const(16)
-# The buffers, once given up, may not be had again.
-I2S_STOPS_FOR_FLASH = False
-
+# Of the ring's 256 ms, those that a block can wait before the timer may have come round to its slots again.
 _RING_HOLDS_MS = const(180)
 # The watchdog's time-outs. Loading makes tens of thousands of flash reads, of about 0.1 ms each.
 _LOADING_MS = const(60_000)
@@ -47,6 +40,7 @@ class Analog:
     """The ECG and battery inputs. Either pin may be None."""
 
     def __init__(self, board: "Any", ecg_pin: "int | None", battery_pin: "int | None", gain: int) -> None:
+        # From sixteenths of a millivolt to microvolts at the electrodes, with 14 fractional bits.
         self._scale = 1024 * 1000 // gain
         self._timer = None
         self._battery = None if battery_pin is None else ADC(Pin(battery_pin), atten=ADC.ATTN_11DB)
@@ -66,6 +60,7 @@ class Analog:
         return self._battery.read_uv() // 1000 if self._battery else 0
 
     def close(self) -> None:
+        """Stop the timer."""
         if self._timer:
             self._timer.deinit()
 

@@ -1,8 +1,13 @@
-"""The AD8232 with its safety interlock, the battery and the status LED."""
+"""The AD8232 with its safety interlock, the battery and the status LED.
+
+The interlock holds the AD8232 in shutdown while a cable may be powering the board, since that could put the wearer on
+the mains. Only the `bench` setting overrides it.
+"""
 
 from machine import Pin
 
 from phonobeat_device import events
+from phonobeat_device.boards.usb_power import UsbPower, pulled_up
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -14,16 +19,21 @@ _SETTLE_BLOCKS = const(25)
 # A lithium-polymer cell's voltage at 0, 20 ... 100 %.
 _CHARGE_MV = (3300, 3700, 3790, 3870, 4000, 4200)
 _NO_BATTERY_MV = const(2500)
+# The LED's beat: a phase that gains the rate, in tenths of a bpm, each block. A minute is 3000 blocks.
+_BEAT_PHASE = const(30000)
+_LIT_PHASE = const(4000)
 
 
 class Sensors:
+    """All that the board senses but sound. `usb_power`, `ecg_blocked` and `battery_mv` hold the latest findings."""
+
     def __init__(self, board: "Any", port: "Any", settings: "dict[str, Any]") -> None:
         ecg = settings["ecg"]
         self._enable = Pin(settings["pin_ecg_sdn"], Pin.OUT, value=0) if ecg else None
         self.bench = settings["bench"]
-        self._usb = _input(settings["pin_usb_sense"])
-        self._plus = _input(settings["pin_ecg_lo_plus"] if ecg else None)
-        self._minus = _input(settings["pin_ecg_lo_minus"] if ecg else None)
+        self._usb = UsbPower(settings)
+        self._plus = pulled_up(settings["pin_ecg_lo_plus"] if ecg else None)
+        self._minus = pulled_up(settings["pin_ecg_lo_minus"] if ecg else None)
         self._led = None if settings["pin_led"] is None else Pin(settings["pin_led"], Pin.OUT, value=0)
         self._has_battery = settings["pin_battery"] is not None
         self._analog: Any = None
@@ -36,8 +46,8 @@ class Sensors:
         self.check_power()
 
     def check_power(self) -> None:
-        """Keep the front end off while USB power is present or unknown, as it could put the wearer on the mains."""
-        self.usb_power = not self._usb or bool(self._usb.value())
+        """Call ten times a second. Keeps the front end off while USB power is present or unknown."""
+        self.usb_power = self._usb.check()
         self.ecg_blocked = bool(self._enable) and self.usb_power and not self.bench
         if self._enable:
             self._enable.value(not self.ecg_blocked)
@@ -68,7 +78,7 @@ class Sensors:
 
     def check_battery(self) -> "int | None":
         """Call every second. The charge in per cent, if there is a battery."""
-        cell_mv = 2 * self._analog.battery_mv() if self._analog else 0
+        cell_mv = 2 * self._analog.battery_mv() if self._analog else 0  # the divider halves it
         if not self._has_battery or cell_mv < _NO_BATTERY_MV:
             self.battery_mv = 0
             return None
@@ -84,26 +94,21 @@ class Sensors:
         if reading.flags & (events.FLAG_CLIPPING | events.FLAG_DEAD_MICROPHONE) or (
             self.ecg_blocked and block % 250 < 50
         ):
-            lit = block % 6 < 3
+            lit = block % 6 < 3  # a flicker: always for the microphone, one second in five for USB power
         elif reading.bpm_x10:
-            self._phase = (self._phase + reading.bpm_x10) % 30000
-            lit = self._phase < 4000
+            self._phase = (self._phase + reading.bpm_x10) % _BEAT_PHASE
+            lit = self._phase < _LIT_PHASE
         else:
             lit = block % 50 <= reading.strength * 2 // 5
-        if self._led and lit != self._lit:  # on a Pico W each change is a message to the radio chip
+        # On a Pico W each change is a message to the radio chip.
+        if lit != self._lit and self._led and not self._usb.resting:
             self._lit = lit
             self._led.value(lit)
 
     def close(self) -> None:
+        """Switch off the front end and the LED, and stop sampling."""
         for pin in (self._enable, self._led):
             if pin:
                 pin.value(0)
         if self._analog:
             self._analog.close()
-
-
-def _input(pin: "int | str | None") -> "Any":
-    """Pulled up, so that a missing wire reads as the safe case. The radio chip's named pins have no pulls."""
-    if pin is None:
-        return None
-    return Pin(pin, Pin.IN) if isinstance(pin, str) else Pin(pin, Pin.IN, Pin.PULL_UP)

@@ -8,6 +8,7 @@ from phonobeat_device.viper import const, micropython, ptr16
 RING_SLOTS = const(256)
 # A longer hole could hide much of a QRS complex.
 _LONGEST_HOLE_MS = const(20)
+# 1650 mV plus one, in sixteenths.
 _MID_SUPPLY = const(1651 << 4)
 
 

@@ -1,4 +1,8 @@
-"""The secrets of paired clients, on ports that can pair."""
+"""The secrets of paired clients, on ports that can pair.
+
+The Bluetooth stack keeps none itself: it hands each to `set`, and asks `get` for it. Anyone in range can pair, so only
+the secrets of a client that goes on to prove the device key are written to flash, and others are forgotten first.
+"""
 
 import json
 import os
@@ -15,6 +19,8 @@ _MOST_SECRETS = const(13)
 
 
 class Bonds:
+    """The store. While `unsaved` is true, its owner should call `save`."""
+
     def __init__(self) -> None:
         # [kind, key, value, trusted], oldest first. Only a client that proves the device key becomes trusted.
         self._secrets: list[Any] = []
@@ -30,6 +36,7 @@ class Bonds:
         self.unsaved = False
 
     def get(self, kind: int, index: int, key: "memoryview | None") -> "bytes | None":
+        """The secret with this key, or with no key the one at this index among its kind."""
         for secret in self._secrets:
             if secret[0] == kind:
                 if index == 0 if key is None else secret[1] == bytes(key):
@@ -38,6 +45,7 @@ class Bonds:
         return None
 
     def set(self, kind: int, key: memoryview, value: "memoryview | None") -> bool:
+        """Keep a secret, or with no value delete it. False if there was none to delete."""
         name = bytes(key)
         kept = [secret for secret in self._secrets if secret[0] != kind or secret[1] != name]
         found = len(kept) < len(self._secrets)
@@ -51,15 +59,17 @@ class Bonds:
         return True
 
     def forget_recent(self) -> None:
+        """The client has gone, so a later proof of the key says nothing about its secrets."""
         self._recent = []
 
     def trust_recent(self) -> None:
+        """The client that paired last has proved the key."""
         for secret in self._recent:
             secret[3] = self.unsaved = True
         self._recent = []
 
     def save(self) -> None:
-        """Capture must be paused."""
+        """Write the trusted secrets to flash."""
         self.unsaved = False
         secrets = [(kind, key.hex(), value.hex()) for kind, key, value, trusted in self._secrets if trusted]
         try:

@@ -18,7 +18,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_WRITE_MS = 45
+# What finding one file costs in littlefs reads, from a count of release 1's start on the ESP32 image.
+_READS_PER_LOOKUP = 150
 
 channel: "Any" = open(int(sys.argv[1]), "r+b")  # noqa: SIM115
 config = json.loads(channel.readline())
@@ -36,17 +37,20 @@ class Flash:
         self._files = vfs.VfsPosix(folder)
 
     def open(self, path: str, mode: str) -> "Any":
+        """The file."""
+        world.flash_read(_READS_PER_LOOKUP)
         if "r" not in mode:
-            world.flash_write(_WRITE_MS)
+            world.flash_erase()
         return self._files.open(path, mode)
 
     def rename(self, old: str, new: str) -> None:
-        world.flash_write(_WRITE_MS)
+        world.flash_erase()
         host_files.rename(self._folder + old, self._folder + new)  # a VfsPosix with a root mixes up the two names
 
     def __getattr__(self, name: str) -> "Any":
+        world.flash_read(_READS_PER_LOOKUP)
         if name in ("remove", "mkdir", "rmdir"):
-            world.flash_write(_WRITE_MS)
+            world.flash_erase()
         return getattr(self._files, name)
 
 
@@ -116,6 +120,7 @@ def free_bytes() -> int:
 def limit_heap() -> None:
     """Take away what the board would not have. Not before the firmware has loaded, as a board needs no compiler."""
     world.on_quantum.pop()
+    world.unloaded_bytes = 0
     left_bytes = free_bytes() - surplus_bytes
     if left_bytes < 0:
         raise MemoryError("the firmware is " + str(-left_bytes) + " bytes too large for this board")
@@ -146,6 +151,7 @@ try:
     world.on_quantum.insert(1, exchange)  # after the radio has sent, and before USB is read
     world.on_quantum.append(limit_heap)
     surplus_bytes = free_bytes() - config["heap_bytes"]
+    world.unloaded_bytes = config["heap_bytes"] // (2 if sys.maxsize >> 31 else 1)  # objects here are twice the size
     run_scripts()
 except fakes.Reset as reset:
     stack.outbox[:] = [["reset", reset.cause]]

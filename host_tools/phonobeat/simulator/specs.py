@@ -82,6 +82,8 @@ FAULTS = (
     "lead_off",
     "loose_lead",
     "overrun",
+    "radio_silent",
+    "slow_flash",
     "stopped_microphone",
     "stuck_microphone",
     "usb_power",

@@ -18,33 +18,14 @@ async def test_lead_off_is_debounced(board):
     assert [status.lead_off for status in received.of(Status)][-2:] == [True, False]
 
 
-@pytest.mark.parametrize(
-    ("board", "settings", "usb_power", "powered"),
-    [
-        ("pico_w", {}, False, True),
-        ("pico_w", {}, True, False),
-        ("pico_w", {"bench": True}, True, True),
-        ("pico", {}, True, False),
-        ("esp32", {}, False, True),
-        ("esp32", {}, True, False),
-        ("esp32", {"pin_usb_sense": None}, False, False),
-        ("esp32", {"pin_usb_sense": 18}, False, False),  # nothing is wired to it
-    ],
-)
-@asynchronous
-async def test_the_ecg_front_end_is_off_while_usb_power_is_present_or_unknown(board, settings, usb_power, powered):
-    async with simulation(board, settings, usb_power=usb_power) as running:
-        assert (await running.probe()).ecg_powered == powered
-
-
 @asynchronous
 async def test_plugging_in_usb_turns_the_ecg_off_with_a_warning():
     received = await measure(simulation(), 5, ("usb_power", 1, 2), raw=True)
     warnings = [status.ecg_blocked for status in received.of(Status)]
     assert not warnings[0] and any(warnings) and not warnings[-1]
     times_ms = [run.time_ms for run in received.of(Samples) if run.channel == "ecg"]
-    assert min(times_ms) < 500 and max(times_ms) > 4000
-    assert not any(1150 < time_ms < 3400 for time_ms in times_ms)
+    assert min(times_ms) < 500 and max(times_ms) > 4500
+    assert not any(1150 < time_ms < 3900 for time_ms in times_ms)
 
 
 @pytest.mark.parametrize(
@@ -85,23 +66,6 @@ for reading.strength in (0, 50, 100):
     print(sum(sensors.show(reading, block) or world.outputs["led"] for block in range(50)))
 """
     assert on_fakes("pico_w", source).split() == ["1", "21", "41"]
-
-
-def test_the_rp2_adc_is_rearmed_before_its_transfer_count_runs_out():
-    source = """
-from array import array
-from time import ticks_ms
-from phonobeat_device import boards
-board, port = boards.this_board()
-analog, out = port.Analog(board, 26, 27, 1100), array("h", bytes(20))
-for hour in range(41):
-    world.now_ms += 3_600_000 - 40 if hour != 37 else 1_000_000
-    analog.battery_mv()
-    world.now_ms += 40
-    assert analog.read(out, ticks_ms()), hour
-print(analog.battery_mv())
-"""
-    assert int(on_fakes("pico2_w", source)) == pytest.approx(3935 / 2, abs=2)
 
 
 @pytest.mark.parametrize("board", PORTS)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.wearable import on_fakes
+from support.fakes import on_fakes
 
 PRELUDE = """
 import select, sys, time
@@ -85,6 +85,53 @@ microphone.readinto(words)
 print(words[0] != 0)  # the oldest samples are from before the microphone woke
 """
     assert (outcome("pico_w", source), outcome("esp32", source)) == ("False", "True")
+
+
+DMA = """
+import rp2
+from phonobeat_device.boards.i2s_program import receive_left
+machine = rp2.StateMachine(0, receive_left, 2_048_000, sideset_base=Pin(16), in_base=Pin(18))
+first, dma, memory = rp2.DMA(), rp2.DMA(), bytearray(400)
+def stream(count=100, request=4, **fields):
+    fields = fields or dict(ring_size=0, ring_sel=False, chain_to=1)
+    control = dma.pack_ctrl(inc_read=False, treq_sel=request, **fields)
+    dma.config(read=0x50200020, write=memory, count=count, ctrl=control, trigger=True)
+    machine.active(1)
+"""
+
+
+@pytest.mark.parametrize(
+    ("source", "rp2040", "rp2350"),
+    [
+        ("stream(); world.flash_write(4); print(dma.count)", "60", "60"),
+        ("stream(request=5); time.sleep(1); print(dma.count)", "100", "100"),
+        ("stream(110); time.sleep(1); dma.count", "Violation", "Violation"),
+        ("stream(); dma.close()", "Violation", "Violation"),
+        ("stream(size=2); time.sleep(1); print(dma.count)", "0", "Violation"),  # MicroPython's default chain
+        ("stream(ring_size=0, chain_to=0); dma.active(0)", "", "Violation"),
+        (
+            "rp2.StateMachine(0, receive_left, 2_000_000, sideset_base=Pin(16), in_base=Pin(18))",
+            "Violation",
+            "Violation",
+        ),
+        ("receive_left.code[0][1] = 18; receive_left.code[5][1] = 10; exec(again)", "Violation", "Violation"),
+        ("receive_left.code[8][1] = 29; exec(again)", "Violation", "Violation"),
+        (
+            "from phonobeat_device import boards; board, port = boards.this_board()\n"
+            "port.Analog(board, 26, 27, 1100); world.soft_reset()",
+            "Violation",
+            "Violation",
+        ),
+    ],
+)
+def test_pio_and_dma_fail_as_each_chips_do(source, rp2040, rp2350):
+    source = f"{DMA}again = {DMA.splitlines()[3]!r}\n{source}"
+    assert (outcome("pico_w", source), outcome("pico2_w", source)) == (rp2040, rp2350)
+
+
+def test_collecting_and_walking_the_heap_take_a_picos_time():
+    source = "import gc; time.sleep_ms(1); gc.collect(); gc.mem_free(); time.ticks_ms(); print(world.now_ms - 1)"
+    assert outcome("pico_w", source) == "27"
 
 
 def test_only_eight_timer_callbacks_outlast_a_busy_spell():

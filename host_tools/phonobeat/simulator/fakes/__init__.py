@@ -5,7 +5,7 @@ The fakes state the hardware independently, so that they can disagree with it.
 
 import sys
 
-from . import bluetooth, console, esp32, machine, poller, rp2, ticks
+from . import bluetooth, console, esp32, heap, machine, poller, rp2, ticks
 from .world import Reset, Violation, World, world
 
 __all__ = ["Reset", "Violation", "install"]
@@ -17,7 +17,7 @@ def install(
     """Put the board's modules in place of this machine's."""
     world.choose(board, real_time, usb_power, unique_id)
     console.attach()
-    modules = {"machine": machine, "time": ticks, "select": poller, "sys": console}
+    modules = {"machine": machine, "time": ticks, "select": poller, "sys": console, "gc": heap}
     modules[world.spec.port] = rp2 if world.spec.port == "rp2" else esp32
     if world.spec.radio:
         modules["bluetooth"] = bluetooth

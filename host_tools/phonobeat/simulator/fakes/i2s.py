@@ -1,4 +1,7 @@
-"""machine.I2S, receiving. An overrun is silent: rp2 drops the newest samples and esp32 the oldest."""
+"""The microphone, and `machine.I2S` receiving from it.
+
+An overrun is silent: rp2 drops the newest samples, and esp32 the oldest. Only release 1 uses this class on rp2.
+"""
 
 from .body import body
 from .world import TYPE_CHECKING, Violation, world
@@ -11,6 +14,8 @@ _START_UP_FRAMES = 4096
 
 
 class I2S:
+    """Both ports' versions."""
+
     RX, TX = 0, 1
     MONO, STEREO = 0, 1
 
@@ -32,8 +37,9 @@ class I2S:
             self._memory: bytearray | None = bytearray(ibuf)  # this port's buffer comes from the heap
             self._delivery, self._capacity = 16, (ibuf - 1) // 128 * 16
         else:
-            self._delivery, self._capacity = 256, (max(2, ibuf // 2048) - 1) * 256
-        self._wired = [world.wiring.get(pin.id) for pin in (sck, ws, sd)] == ["sck", "ws", "sd"]
+            # One DMA buffer is being filled, and ESP-IDF 5.5 drops the oldest with another still free.
+            self._delivery, self._capacity = 256, max(1, ibuf // 2048 - 2) * 256
+        self._wired = is_wired(sck.id, ws.id, sd.id)
         self._start_ms = world.now_ms
         self._made = 0
         # The buffered stretches of the stream, as [first frame, frames].
@@ -42,9 +48,18 @@ class I2S:
         world.microphone = self
 
     def deinit(self) -> None:
+        """Stop."""
         self._memory = None
         if world.microphone is self:
             world.microphone = None
+
+    def mask_interrupts(self, duration_ms: int) -> None:
+        """A flash write begins. On esp32 one interrupt comes at its end, and files only the buffer filled last."""
+        if self._rp2:
+            raise Violation("flash was written while I2S ran: with interrupts masked its DMA overwrites RAM")
+        self._receive()
+        filled = (self._frames_by(world.now_ms + duration_ms) - self._made) // self._delivery
+        self._made += max(0, filled - 1) * self._delivery
 
     def ready(self, events: int) -> int:
         """Being polled at all switches the real object to partial reads."""
@@ -67,7 +82,9 @@ class I2S:
                 continue
             run = self._runs[0]
             count = min(run[1], len(words) - done)
-            self._convert(words[done : done + count], run[0])
+            # A drifting clock is taken to stretch time, not the sound's pitch.
+            slip = run[0] * world.drift_ppm // (1_000_000 + world.drift_ppm)
+            hear(words[done : done + count], self._wired, self._start_ms, run[0], slip)
             done += count
             run[0] += count
             run[1] -= count
@@ -75,10 +92,12 @@ class I2S:
                 self._runs.pop(0)
         return 4 * done
 
+    def _frames_by(self, time_ms: int) -> int:
+        elapsed_ms = time_ms - self._start_ms
+        return 16 * elapsed_ms + elapsed_ms * world.drift_ppm // 62500
+
     def _receive(self) -> None:
-        elapsed_ms = world.now_ms - self._start_ms
-        made = 16 * elapsed_ms + elapsed_ms * world.drift_ppm // 62500
-        count = (made - self._made) // self._delivery * self._delivery
+        count = (self._frames_by(world.now_ms) - self._made) // self._delivery * self._delivery
         if count <= 0:
             return
         first = self._made
@@ -104,16 +123,21 @@ class I2S:
             if not runs[0][1]:
                 runs.pop(0)
 
-    def _convert(self, words: "Any", frame: int) -> None:
-        level = None
-        if not self._wired or world.has("dead_microphone") or frame + len(words) <= _START_UP_FRAMES:
-            level = 0
-        elif world.has("stuck_microphone"):
-            level = -256
-        elif not world.has("clipping"):
-            # A drifting clock is taken to stretch time, not the sound's pitch.
-            slip = frame * world.drift_ppm // (1_000_000 + world.drift_ppm)
-            body.hear(words, 16 * self._start_ms + frame - slip)
-            return
-        for index in range(len(words)):
-            words[index] = level if level is not None else 0x7FFFFF00 if (frame + index) & 128 else -0x7FFFFF00
+
+def is_wired(*pins: int) -> bool:
+    """Whether these are the pins of the microphone's SCK, WS and SD."""
+    return [world.wiring.get(pin) for pin in pins] == ["sck", "ws", "sd"]
+
+
+def hear(words: "Any", wired: bool, start_ms: int, frame: int, slip: int = 0) -> None:
+    """What the microphone puts out from this frame on, its clock having started at `start_ms` and gained `slip`."""
+    level = None
+    if not wired or world.has("dead_microphone") or frame + len(words) <= _START_UP_FRAMES:
+        level = 0
+    elif world.has("stuck_microphone"):
+        level = -256
+    elif not world.has("clipping"):
+        body.hear(words, 16 * start_ms + frame - slip)
+        return
+    for index in range(len(words)):
+        words[index] = level if level is not None else 0x7FFFFF00 if (frame + index) & 128 else -0x7FFFFF00

@@ -1,6 +1,7 @@
 """The `machine` module of both ports."""
 
-from . import rp2
+from . import costs
+from .adc import adc
 from .body import body
 from .i2s import I2S
 from .world import TYPE_CHECKING, Reset, Violation, world
@@ -17,6 +18,8 @@ _CLEAR_BITS = 0x3000
 
 
 class Pin:
+    """A GPIO, or on a Pico W one of the radio chip's."""
+
     IN, OUT = 0, 1
     PULL_UP, PULL_DOWN = 1, 2
 
@@ -32,13 +35,20 @@ class Pin:
             if id in (23, 24, 25, 29):
                 raise Violation("GPIO" + str(id) + " belongs to the radio")
         self.id = id
-        self._role = world.wiring.get(id)
+        self._role = "witness" if id == "WL_GPIO1" else world.wiring.get(id)
+        if self._role == "usb_2" and world.sensed_sockets < 2:
+            self._role = None
+        self._on_radio = spec.radio and isinstance(id, str)
         self._pulled_up = pull == self.PULL_UP and id not in spec.input_only
         if mode == self.OUT and value is not None:
             self.value(value)
 
     def value(self, level: "int | None" = None) -> "int | None":
+        """Read or set. When the radio chip does not answer, a read gives 0 and nothing says why."""
         role = self._role
+        if self._on_radio and world.has("radio_silent"):
+            world.busy_ms(costs.RADIO_TIMEOUT_US // 1000)
+            return 0 if level is None else None
         if level is not None:
             if role == "led" and bool(level) != bool(world.outputs.get(role)):
                 world.led_changes.append(world.now_ms)
@@ -47,12 +57,16 @@ class Pin:
             return None
         if role == "lo":
             return int(body.lead_off())
-        if role == "usb":
-            return int(world.usb_power or world.has("usb_power"))
+        if role in ("usb", "usb_2"):
+            return int((world.usb_power or world.has("usb_power")) and world.usb_socket == (1 if role == "usb" else 2))
+        if role in world.outputs:
+            return world.outputs[role]
         return int(self._pulled_up)
 
 
 class ADC:
+    """Single readings."""
+
     ATTN_0DB, ATTN_11DB = 0, 3
 
     def __init__(self, pin: Pin, *, atten: "int | None" = None) -> None:
@@ -64,7 +78,8 @@ class ADC:
         self._limit_mv = 3100 if atten == self.ATTN_11DB else 950
 
     def read_u16(self) -> int:
-        if rp2.adc.running():
+        """Twelve bits, left-justified."""
+        if adc.running():
             raise Violation("a single read stops the free-running ADC")
         return body.pin_levels(self._pin, world.now_ms, 1)[0] * 4095 // 33000 << 4
 
@@ -96,34 +111,37 @@ class Timer:
         world.timer_due_ms = world.now_ms + self.period_ms
 
     def deinit(self) -> None:
+        """Stop."""
         world.timer = None
         world.timer_due_ms = 1 << 60
 
 
 class WDT:
+    """The watchdog. Making another sets its time-out anew."""
+
     def __init__(self, id: int = 0, timeout: int = 5000) -> None:
         if world.spec.port == "rp2" and timeout > _RP2_LONGEST_WATCHDOG_MS:
             raise ValueError("timeout exceeds 8388")
         world.watchdog_ms = timeout
-        world.fed_ms = world.now_ms
+        world.feed()
 
     def feed(self) -> None:
-        world.fed_ms = world.now_ms
-        if world.now_ms > world.started_ms:  # the firmware feeds once a block, just before analysing it
-            world.debt_ms += world.load_ms
+        """The firmware feeds once a block, just before analysing it, so this is where a block is paid for."""
+        world.feed()
+        world.charge_us(1000 * world.load_ms or costs.BLOCK_US[world.spec.port])
 
 
 class _Registers:
     def __getitem__(self, address: int) -> int:
         if address == self._checked(address).watchdog_base:
             return bool(world.watchdog_ms) << 30
-        return rp2.adc.read(address - world.spec.adc_base)
+        return adc.read(address - world.spec.adc_base)
 
     def __setitem__(self, address: int, value: int) -> None:
         if address == world.spec.watchdog_base + _CLEAR_BITS:
             address, value = world.spec.watchdog_base, self[world.spec.watchdog_base] & ~value
         if address != self._checked(address).watchdog_base:
-            rp2.adc.write(address - world.spec.adc_base, value)
+            adc.write(address - world.spec.adc_base, value)
         elif not value & 1 << 30:
             world.watchdog_ms = 0
 
@@ -148,6 +166,7 @@ def __getattr__(name: str) -> int:
 
 
 def reset_cause() -> int:
+    """Why the chip last started."""
     if world.reset_cause == "power":
         return PWRON_RESET
     # rp2 restarts itself through the watchdog, and so cannot tell the two apart.
@@ -155,16 +174,20 @@ def reset_cause() -> int:
 
 
 def unique_id() -> bytes:
+    """The serial number."""
     return world.unique_id
 
 
 def freq() -> int:
-    return 125_000_000 if world.spec.port == "rp2" else 160_000_000
+    """The processor's clock, in Hz."""
+    return world.spec.clock_hz
 
 
 def reset() -> None:
+    """Restart."""
     raise Reset("reset")
 
 
 def bootloader() -> None:
+    """Restart into the ROM's loader."""
     raise Reset("bootloader")
