@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 from phonobeat.bench.scoring import Heard, Score
 from phonobeat.bench.trials import Stimulus, Trial
 from phonobeat.client import Device, Disconnected, Record, Status
-from phonobeat.document import results, splits
+from phonobeat.document import results
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings import Recording
 from phonobeat.synthesis import heart as synthesis
@@ -68,11 +69,11 @@ async def _listen(device: Device, start_ms: int, duration_s: int) -> Heard:
     heard = Heard()
     while not heard.rates or heard.rates[-1]["t"] < duration_s:
         record = await _next_record(device)
-        relative = results.Record(record.kind, (record.time_ms - start_ms) / 1000, record.fields)
+        entry = results.entry(replace(record, time_ms=record.time_ms - start_ms))
         if record.kind == events.READING:
-            heard.rates.append(results.rate_entry(relative))
+            heard.rates.append(entry)
         elif record.kind == events.SPLIT:
-            heard.splits.append(splits.entry(relative))
+            heard.splits.append(entry)
     return heard
 
 
