@@ -1,88 +1,33 @@
-"""For MicroPython: start a board from its flash as it stood at every instant of an update.
+"""Replaying an update with the power cut at every moment. power_cuts_main.py does the work, under MicroPython."""
 
-The journal holds the update's writes and erases. Power fails half-way through each, and after each. Prints a
-line of JSON for each cut.
-"""
-
-import hashlib
-import io
 import json
-import os
 import struct
-import sys
+import subprocess
+from itertools import groupby
+from pathlib import Path
 
-image_path, journal_path, board, *folders = sys.argv[1:]
-sys.path.extend(folders)
-
-import fakes  # noqa: E402
-import flash_chip  # noqa: E402
-
-with open(image_path, "rb") as file:
-    image = bytearray(file.read())
-with open(journal_path, "rb") as file:
-    journal = file.read()
-world = fakes.install(board)
-resident = set(sys.modules)
-outcomes = {}
+from phonobeat.engines import micropython
+from phonobeat.flashing import simulated
 
 
-class Monitoring(BaseException):
-    pass
+def count_changes(journal):
+    data, offset, count = journal.read_bytes(), 0, 0
+    while offset < len(data):
+        offset += 8 + struct.unpack_from("<I", data, offset + 4)[0]
+        count += 1
+    return count
 
 
-def read(path):
-    with open(path, "rb") as file:
-        return file.read()
+def assert_safe(image, journal, versions, settings):
+    """Starting from this Pico W's flash image, every cut leaves the old of the two versions or the new, whole."""
+    script = Path(__file__).with_name("power_cuts_main.py")
+    arguments = map(str, (script, image, journal, "pico_w", simulated.ON_BOARD, simulated.SIMULATOR))
+    run = subprocess.run(micropython.command("-X", "heapsize=16M", *arguments), capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout[-2000:] + run.stderr[-2000:]
+    cuts = [json.loads(line) for line in run.stdout.splitlines() if line.startswith("{")]
 
-
-def stop_once_monitoring():
-    if world.microphone and world.now_ms - world.started_ms > 5000:
-        raise Monitoring
-
-
-def start():
-    """The version that boot.py and main.py get running."""
-    world.reset("power")
-    for name in set(sys.modules) - resident:
-        del sys.modules[name]
-    names = {}
-    try:
-        exec(read("/boot.py"), names)
-        exec(read("/main.py"), names)
-    except Monitoring:
-        # The firmware forgets its package once started; the path that boot.py chose finds it again.
-        return __import__("phonobeat_device").VERSION
-    return None
-
-
-def is_whole(slot):
-    hashes = json.loads(read(f"/slot_{slot}/manifest.json"))["hashes"]
-    return all(hashlib.sha256(read(f"/slot_{slot}/{path}")).digest().hex() == hashes[path] for path in hashes)
-
-
-def examine(flash):
-    world.reset("power")
-    flash_chip.start(flash_chip.Chip(io.BytesIO(flash), world), world)
-    inputs = tuple(read(path) for path in ("/slots.json", "/settings.json", "/boot.py", "/main.py"))
-    slots = json.loads(inputs[0])
-    whole = all(is_whole(slot) for slot in (slots["active"], slots["previous"]) if slot)
-    # Off trial a start only reads, so a whole slot and the same four files give the same outcome.
-    if slots["trial"] is not None or not whole or inputs not in outcomes:
-        outcomes[inputs] = start()
-    world.reset("power")
-    with open("/scratch.new", "wb") as file:
-        file.write(b"still writable")
-    os.rename("/scratch.new", "/scratch")
-    found = {"started": outcomes[inputs], "whole": whole, "writable": read("/scratch") == b"still writable"}
-    print(json.dumps(found | {"settings": json.loads(read("/settings.json"))}))
-
-
-world.on_quantum[:] = [stop_once_monitoring]
-offset = 0
-while offset < len(journal):
-    address, size = struct.unpack_from("<II", journal, offset)
-    data = journal[offset + 8 : offset + 8 + size]
-    offset += 8 + size
-    for length in (size // 2, size):
-        image[address : address + length] = data[:length]
-        examine(image)
+    changes = count_changes(journal)
+    print(f"{len(cuts)} cuts, during and after each of {changes} writes and erases")
+    assert len(cuts) == 2 * changes
+    assert [version for version, _ in groupby(cut["started"] for cut in cuts)] == versions
+    assert all(cut["whole"] and cut["writable"] and cut["settings"] == settings for cut in cuts)

@@ -6,7 +6,7 @@ import pytest
 
 from phonobeat.crosscompile import compile_source
 from phonobeat.errors import PhonobeatError
-from phonobeat.flashing import archive
+from phonobeat.flashing import archive, simulated
 from phonobeat.flashing.connection import BoardError
 from support import boards
 
@@ -68,3 +68,20 @@ print([during, len(ran)])
 """
     with boards.attached(small) as board:
         assert board.connection.ask(probe) == [0, 1]
+
+
+def test_loading_the_analysis_takes_few_flash_reads(tmp_path):
+    """An ESP32 reads 128 bytes at a time, in about 107 µs, while its watchdog runs."""
+    simulated.create(tmp_path / "esp32", "esp32")
+    load = """
+from fakes.world import world
+reads = []
+world.flash_read = lambda: reads.append(1)
+from phonobeat_device.analysis.pipeline import Analyzer
+from phonobeat_device.events import Sink
+Analyzer(Sink(), False, True, 'learned', True)
+print(len(reads))
+"""
+    boards.install(tmp_path / "esp32", boards.real_release("1"))
+    with boards.attached(tmp_path / "esp32") as board:
+        assert 100 < board.connection.ask(load) < 3000
