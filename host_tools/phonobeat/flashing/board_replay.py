@@ -8,8 +8,8 @@ from functools import partial
 from itertools import zip_longest
 from typing import IO, Any
 
-from phonobeat import engines
-from phonobeat.document import results, splits
+from phonobeat import engines, wire
+from phonobeat.document import splits
 from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import target
@@ -46,7 +46,7 @@ def compare(device: str | None, recording: Recording, job: Job) -> Verdict:
         on_board, busy_ms, longest_ms = _replay(board.connection, stream)
         stream.seek(0)
         on_host = engines.run(job.engine, iter(partial(stream.read, 1 << 20), b""))
-    ours, theirs = list(results.decode(on_host)), list(results.decode(on_board))
+    ours, theirs = list(wire.decode(on_host)), list(wire.decode(on_board))
     difference = find_difference(ours, theirs, ulab=bool(board.identity.ulab))
     agreement = "identical to this computer's" if ours == theirs else "within ulab's tolerance of this computer's"
     lines = [f"{board.identity.describe()}, Phonobeat {installed.version}"]
@@ -70,7 +70,7 @@ def compare(device: str | None, recording: Recording, job: Job) -> Verdict:
     return Verdict(not difference, lines, document)
 
 
-def find_difference(host: list[results.Record], board: list[results.Record], ulab: bool) -> str | None:
+def find_difference(host: list[wire.Record], board: list[wire.Record], ulab: bool) -> str | None:
     loose = _FLOATING_KINDS if ulab else ()
     exact = ([record for record in side if record.kind not in loose] for side in (host, board))
     for ours, theirs in zip_longest(*exact):
@@ -94,7 +94,7 @@ def _same_beat(ours: dict[str, Any], theirs: dict[str, Any]) -> bool:
     )
 
 
-def _show(record: results.Record | None) -> str:
+def _show(record: wire.Record | None) -> str:
     return f"kind {record.kind} at {record.time_s:.3f} s {record.fields}" if record else "absent"
 
 
@@ -114,7 +114,7 @@ def _replay(connection: Connection, stream: IO[bytes]) -> tuple[bytes, int, int]
             try:
                 if line.startswith(b"="):
                     record = bytes.fromhex(line[1:].decode())
-                    list(results.decode(record))
+                    list(wire.decode(record))
                     records += record
                 elif line.startswith(b"!"):
                     busy_ms, longest_ms = map(int, line[1:].split())

@@ -1,12 +1,12 @@
 import pytest
 
 from phonobeat.crosscompile import compile_source
-from phonobeat.document.results import Record
 from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import board_replay
 from phonobeat.sources import PACKAGE
 from phonobeat.synthesis.heart import synthesize
+from phonobeat.wire import Record
 from phonobeat_device import events
 from support import boards
 
@@ -49,8 +49,8 @@ def test_a_board_with_no_firmware(blank):
 
 def test_only_splits_and_only_under_ulab_may_differ():
     def records(split_x10, bpm_x10=720):
-        splits = [Record(events.SPLIT, time_s, (events.SPLIT_SPLIT, split_x10, 0, 0, 0, 0)) for time_s in range(10)]
-        return [Record(events.READING, 1, (bpm_x10,)), *splits]
+        splits = [Record(events.SPLIT, 1000 * t, (events.SPLIT_SPLIT, split_x10, 0, 0, 0, 0)) for t in range(10)]
+        return [Record(events.READING, 1000, (bpm_x10,)), *splits]
 
     assert board_replay.find_difference(records(400), records(405), ulab=True) is None
     assert board_replay.find_difference(records(400), records(405), ulab=False)
