@@ -20,6 +20,12 @@ class EspRom:
         self.written = False
         self._stub = False
 
+    @property
+    def starts(self):
+        """Whether MicroPython reaches its prompt. It formats only a blank flash, and complains for ever of others."""
+        first_block = self.flash[0x200000:0x201000]
+        return self.written and (first_block[8:16] == b"littlefs" or set(first_block) == {0xFF})
+
     def __enter__(self):
         self._chip_end, self._host_end = os.openpty()
         tty.setraw(self._host_end)

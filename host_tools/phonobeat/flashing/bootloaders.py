@@ -1,11 +1,13 @@
 """Writing a MicroPython image through a chip's own bootloader: a Pico's UF2 drive, or esptool."""
 
 import errno
+import hashlib
 import os
 import re
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -16,6 +18,8 @@ from phonobeat.wording import printable
 
 _DRIVE_CHIPS = {"RPI-RP2": "RP2040", "RP2350": "RP2350"}
 _FAST_BAUD = 460800
+# Where an ESP32's filesystem shows itself: littlefs in either of its first two blocks, and FAT in its boot sector.
+_FILESYSTEM_MARKS = ((0x200008, b"littlefs"), (0x201008, b"littlefs"), (0x2001FC, b"\0\0\x55\xaa"))
 
 
 def drive_chip(drive: Path) -> str | None:
@@ -61,8 +65,12 @@ def write_uf2(image: Image, drive: Path) -> None:
             ) from None
 
 
-def write_esp(image: Image, port: str, erase: bool) -> None:
-    """Without `erase` the filesystem, and so the settings, are left alone."""
+def write_esp(image: Image, port: str, erase: bool, answered: bool = True) -> None:
+    """Without `erase` the filesystem, and so the settings, are left alone.
+
+    MicroPython will not start over another program's data. So a board on which none `answered` is erased too, unless
+    it holds a filesystem, as one that is merely hung or in its bootloader does.
+    """
     import esptool  # slow to import
     import serial
 
@@ -76,6 +84,7 @@ def write_esp(image: Image, port: str, erase: bool) -> None:
             loader = esptool.run_stub(rom)
             loader.change_baud(_FAST_BAUD)
             esptool.attach_flash(loader)
+            erase = erase or not (answered or _has_filesystem(loader))
             esptool.write_flash(loader, [(image.address, image.data)], erase_all=erase)
             esptool.reset_chip(loader)
     except (esptool.FatalError, OSError, StopIteration) as error:
@@ -83,3 +92,11 @@ def write_esp(image: Image, port: str, erase: bool) -> None:
         raise PhonobeatError(
             f"esptool failed ({cause}); check the cable, hold BOOT while you press RESET, and run the command again"
         ) from None
+
+
+def _has_filesystem(loader: Any) -> bool:
+    """The loader hashes flash in one command, where reading it takes a conversation."""
+    return any(
+        loader.flash_md5sum(address, len(mark)) == hashlib.md5(mark, usedforsecurity=False).hexdigest()
+        for address, mark in _FILESYSTEM_MARKS
+    )

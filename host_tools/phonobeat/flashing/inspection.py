@@ -90,6 +90,9 @@ def lines(report: dict[str, Any]) -> list[str]:
     if test := report["self_test"]:
         rows["Microphone"] = _ADVICE["microphone"].get(test["microphone"], printable(test["microphone"]))
         rows["ECG"] = _ADVICE["ecg"].get(test["ecg"], printable(test["ecg"]))
+        if unwired := test.get("unwired"):  # release 1 does not say
+            names = printable(" or ".join(map(str, unwired)))
+            rows["ECG"] = f"held off even on the battery: nothing is wired to {names}; see hardware/README.md"
         rows["Battery"] = f"{test['battery_mv'] / 1000:.2f} V" if test["battery_mv"] else "not measured"
     text = [f"{name:<14}{value}" for name, value in rows.items()]
     text += [f"{'Problem':<14}{problem}" for problem in report["problems"]]

@@ -36,15 +36,16 @@ def install(image: Image, port: str, drive: Path | None, erase: bool) -> Install
         image.require_chip(bootloaders.drive_chip(waiting) or "")
     port = port or target.lone_port()
     others = set(addresses.usb_ports()) - {port}
-    old_settings = None
+    old_settings, answered = None, False
     with suppress(NoAnswerError):  # a blank board
         # esptool cannot reset an S3 through MicroPython's own USB port.
         old_settings = _prepare(image, port, enter_bootloader=image.chip == "ESP32-S3")
+        answered = True
     locate = _newcomer(others, port)
     waiting_port = Connection(locate)
     waiting_port.open(REAPPEAR_S)
     waiting_port.close()
-    bootloaders.write_esp(image, waiting_port.port, erase)
+    bootloaders.write_esp(image, waiting_port.port, erase, answered)
     return Installed(locate, old_settings)
 
 

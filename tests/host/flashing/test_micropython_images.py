@@ -150,8 +150,8 @@ def test_a_running_pico_w_refuses_a_wrong_image_and_carries_on(small, save, caps
     assert message in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("erase", [False, True])
-def test_a_blank_esp32_gets_micropython_through_esptool(save, tmp_path, monkeypatch, erase):
+@pytest.mark.parametrize(("held", "erase"), [(b"anything", False), (b"littlefs", False), (b"littlefs", True)])
+def test_a_silent_esp32_gets_micropython_and_keeps_only_a_filesystem(save, tmp_path, monkeypatch, held, erase):
     simulated.create(tmp_path / "esp32", "esp32")
     stop_program = connection.Connection.stop_program
 
@@ -162,10 +162,11 @@ def test_a_blank_esp32_gets_micropython_through_esptool(save, tmp_path, monkeypa
 
     monkeypatch.setattr(connection.Connection, "stop_program", impatient_with_the_rom)
     with EspRom() as rom, simulated.SimulatedBoard(tmp_path / "esp32") as board:
-        monkeypatch.setattr(addresses, "usb_ports", lambda: [board.port() if rom.written else rom.port])
+        rom.flash[0x200008:0x200010] = held
+        monkeypatch.setattr(addresses, "usb_ports", lambda: [board.port() if rom.starts else rom.port])
         assert cli.main(["flash", "--micropython", str(save(esp_bin())), *["--erase"] * erase]) == 0
     assert rom.flash[0x1000:].startswith(esp_bin())
-    assert rom.flash[0x200000] == (0xFF if erase else 0)
+    assert rom.flash[0x200000] == (0 if held == b"littlefs" and not erase else 0xFF)
     assert boards.versions(tmp_path / "esp32") == ("2", None)
 
 
