@@ -21,6 +21,7 @@ SOUND_HZ = djebbari.RATE_HZ
 ECG_HZ = 500
 _EXCERPT_S = 60
 _DETAIL_S = {"adult": 6, "fetal": 5}
+# The sound is drawn in the band where each heart is heard.
 _BANDS_HZ = {"adult": (25, 400), "fetal": (30, 120)}
 _READING_LAG_S = 2  # a reading speaks of the seconds before it
 
@@ -38,6 +39,8 @@ class Rates:
 
 @dataclass(frozen=True)
 class Content:
+    """The document, and the parts of the recording that the pictures need."""
+
     document: Document
     name: str
     facts: list[tuple[str, str]]
@@ -52,10 +55,12 @@ class Content:
 
     @property
     def fetal(self) -> bool:
+        """Whether this is a fetal report, which has a strip."""
         return self.paper is not None
 
 
 def gather(recording: Recording, document: Document, from_s: float | None = None) -> Content:
+    """Read the signals from `from_s`, or by default from where the rate is surest."""
     duration_s, mode = document["duration_s"], document["mode"]
     rates = _rates(document)
     if from_s is not None and from_s >= duration_s:
@@ -70,7 +75,7 @@ def gather(recording: Recording, document: Document, from_s: float | None = None
         printable(Path(document["file"]).name),
         _facts(document),
         rates,
-        _paper(document, rates.ecg_bpm if recording.ecg else None),
+        _paper(document, rates.ecg_bpm if recording.ecg or not np.isnan(rates.ecg_bpm).all() else None),
         (start_s, end_s),
         (detail_start_s, min(detail_start_s + _DETAIL_S[mode], duration_s)),
         None if sound is None else _in_band(sound, _BANDS_HZ[mode]),

@@ -1,4 +1,8 @@
-"""A session as EDF+ (Kemp and Olivan 2003). It is written a second at a time, as edfio would hold a day in memory."""
+"""A session as EDF+ (Kemp and Olivan 2003, doi:10.1016/S1388-2457(03)00123-8).
+
+It is written a second at a time, as edfio would hold a day in memory. The signals are read twice: first for their
+peaks and gaps, which the header and the annotations need, and then to be written.
+"""
 
 import math
 from collections.abc import Iterator
@@ -15,10 +19,11 @@ from phonobeat.recordings.resampling import resample
 from phonobeat.reports.tables import labelled_beats
 
 _FORMAT = 1
-_MOST = 32767
+_MOST = 32767  # the highest 16-bit code
 _HIGHEST_SOUND_HZ = 4000
 _HIGHEST_ECG_HZ = 1000
 _SOUND_RANGES_PERCENT = (0.1, 1, 10)
+_HEADROOM = 4  # the range chosen is at least this many times the peak
 
 
 @dataclass(frozen=True)
@@ -35,14 +40,15 @@ _Note = tuple[float, float, str]
 
 
 def write(path: Path, recording: Recording, document: Document) -> None:
-    count = math.ceil(recording.duration_s - 1e-6)
+    """Write whichever signals the recording has, the rates, and the beats and gaps as annotations."""
+    count = math.ceil((recording.duration_s if recording.sound or recording.ecg else document["duration_s"]) - 1e-6)
     signals: list[_Signal] = []
     notes: list[_Note] = []
     if recording.sound:
         rate_hz = min(math.ceil(recording.sound.rate_hz), _HIGHEST_SOUND_HZ)
         peak = _survey(_seconds(recording.sound, rate_hz, count), "PCG", notes)
         # A faint heart would be left a few bits of the microphone's whole range.
-        limit = next((limit for limit in _SOUND_RANGES_PERCENT if 400 * peak <= limit), 100)
+        limit = next((limit for limit in _SOUND_RANGES_PERCENT if 100 * _HEADROOM * peak <= limit), 100)
         percent = (100 * second for second in _seconds(recording.sound, rate_hz, count))
         signals.append(_Signal("PCG", "%", limit, rate_hz, percent))
     if recording.ecg:
@@ -51,6 +57,7 @@ def write(path: Path, recording: Recording, document: Document) -> None:
         signals.append(_Signal("ECG", "mV", _MOST / 1000, rate_hz, _seconds(recording.ecg, rate_hz, count)))
     signals += _rate_signals(document, count, notes)
 
+    # The standard's separators: 0x15 before a duration, 0x14 around a text. Each second begins with its own time.
     annotations = [bytearray(f"+{second}\x14\x14\0".encode()) for second in range(count)]
     for source in (notes, ((time_s, 0, label) for time_s, label in labelled_beats(document))):
         for onset_s, duration_s, text in source:

@@ -72,11 +72,12 @@ def _html(content: Content, strips: list[Strip]) -> Iterator[str]:
 
     start_s, end_s = content.excerpt_s
     heights = [2.0] * (content.sound is not None) + [1.4] * (content.ecg_mv is not None)
-    width_in = max(_HTML_WIDTH_IN, (end_s - start_s) * _HTML_INCHES_PER_S[content.document["mode"]])
-    figure = Figure((width_in, sum(heights) + 0.4), layout="constrained")
-    sheet.draw_signals(sheet.stacked(figure, figure.add_gridspec()[0], heights), content, content.excerpt_s)
-    words = f"The signals from {clock_time(start_s)} to {clock_time(end_s)}, with each beat marked"
-    yield _section(figure, words, scrolls=width_in > _HTML_WIDTH_IN)
+    if heights:  # a file of rates has no signals
+        width_in = max(_HTML_WIDTH_IN, (end_s - start_s) * _HTML_INCHES_PER_S[content.document["mode"]])
+        figure = Figure((width_in, sum(heights) + 0.4), layout="constrained")
+        sheet.draw_signals(sheet.stacked(figure, figure.add_gridspec()[0], heights), content, content.excerpt_s)
+        words = f"The signals from {clock_time(start_s)} to {clock_time(end_s)}, with each beat marked"
+        yield _section(figure, words, scrolls=width_in > _HTML_WIDTH_IN)
 
     figure = Figure((_HTML_WIDTH_IN, 2.8), layout="constrained")
     rate_axes, quality_axes = figure.subplots(2, height_ratios=(4, 1))
