@@ -1,4 +1,8 @@
-"""A connection that outlives its link: it subscribes, grants credit, reconnects and asks for what it missed."""
+"""A connection that outlives its link: it subscribes, grants credit, reconnects and asks for what it missed.
+
+One task runs three nested loops: over connections (`_run`), over the streams of a connection (`_connection`), and over
+the packets of a stream (`_stream`). It queues items for whoever iterates, and answers the commands that are waiting.
+"""
 
 import asyncio
 import secrets
@@ -18,7 +22,10 @@ from phonobeat_device.link import protocol
 
 # With this many items unread the client stops granting credit, and the device falls back on its history.
 _BACKLOG_ITEMS = 4096
+# A reply queues behind everything else that the device has to send.
 _REPLY_S = 20.0
+# In place of a reply's result, when the link goes first.
+_NO_REPLY = -1
 
 
 class Device:
@@ -32,7 +39,8 @@ class Device:
         self._raw = (protocol.RAW_SOUND | protocol.RAW_ECG) if raw else 0
         # The second whose reading is due; 0 until the first has come, unless the history is wanted.
         self._next_s = int(history)
-        self._session = 0
+        self._session = 0  # no device's is 0, so this also means that none has answered yet
+        # Random, so that packets meant for an earlier program are not taken for ours.
         self._tag = secrets.randbelow(256)
         self._linked = False
         self._items: asyncio.Queue[Item | Exception | None] = asyncio.Queue(_BACKLOG_ITEMS)
@@ -45,7 +53,7 @@ class Device:
         try:
             await self._ready.wait()
             if not self._session:
-                await anext(self)  # the error
+                await anext(self)  # raises the error that ended the first connection
         except BaseException:
             await self.__aexit__()
             raise
@@ -147,7 +155,7 @@ class Device:
             packet = await self._transport.receive()
             if len(packet) < 2 or packet[0] != self._tag:
                 continue
-            if packet[1] != received:
+            if packet[1] != received:  # its sequence number shows that one was lost
                 return False
             received = (received + 1) % 256
             try:
@@ -198,7 +206,7 @@ class Device:
 
     def _fail_commands(self) -> None:
         for command in self._replies:
-            self._answer(command, -1)
+            self._answer(command, _NO_REPLY)
 
 
 def _now_ms() -> int:

@@ -14,6 +14,7 @@ from phonobeat.transports.usb import UsbTransport
 
 
 def add_device_argument(parser: argparse.ArgumentParser) -> None:
+    """Give a command the `--device` option."""
     parser.add_argument("--device", metavar="WHERE", help="usb:PORT, ble:NAME or sim:DIR (default: the only one found)")
 
 

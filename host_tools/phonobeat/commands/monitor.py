@@ -1,4 +1,4 @@
-"""`phonobeat monitor`"""
+"""`phonobeat monitor`: connect to a device, and hand it to `live`."""
 
 import argparse
 import asyncio
@@ -10,6 +10,7 @@ from phonobeat.errors import PhonobeatError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's options."""
     add_device_argument(parser)
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each reading, beat and change")
     parser.add_argument("--history", action="store_true", help="begin with the rates that the device has kept")
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Watch the device until told to stop, and return the exit status."""
     if not arguments.duration >= 1:
         raise PhonobeatError("--duration must be at least 1 s")
     live.check(arguments)

@@ -1,4 +1,8 @@
-"""Beat intervals, their variability, and the delays inside a beat."""
+"""Beat intervals, their variability, and the delays inside a beat.
+
+SDNN and RMSSD are as the Task Force of the ESC and NASPE (1996) defines them, doi:10.1161/01.CIR.93.5.1043, but over
+the whole recording, however long. Nobody edits the beats: an interval is normal if it fits the rate shown around it.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -12,7 +16,15 @@ Times = NDArray[np.float64]
 _NORMAL_RANGE = (0.7, 1.35)
 _LEAST_INTERVALS = 3
 _LEAST_FOR_VARIABILITY = 8
+# The ECG's intervals are sharper than the sound's, and are used unless there are fewer than this share as many.
+_LEAST_ECG_SHARE = 0.8
+# Where S1 and S2 are sought, from the R peak.
 _R_TO_S1_S = (-0.04, 0.2)
+_LEAST_R_TO_S2_S = 0.1
+# A reading is the mean of about 5 s, so the one 3 s later is centred on a beat. Failing that, the nearest will do.
+_READING_LAGS_S = (3, 2, 4, 1, 5, 0, 6)
+# The second in which a gap ends and the next may hold an interval that spans it.
+_AFTER_GAP_S = 2
 
 
 def describe(document: dict[str, Any]) -> dict[str, Any]:
@@ -25,7 +37,7 @@ def describe(document: dict[str, Any]) -> dict[str, Any]:
     expected_s = _expected_interval_s(document)
     beats = _times(beat["t"] for beat in document.get("beats", [])) if fetal else s1
     from_sound, from_ecg = _normal_intervals_s(beats, expected_s), _normal_intervals_s(r_peaks, expected_s)
-    use_ecg = _count(from_ecg) >= max(1, 0.8 * _count(from_sound))
+    use_ecg = _count(from_ecg) >= max(1, _LEAST_ECG_SHARE * _count(from_sound))
     steps_s = from_ecg if use_ecg else from_sound
     differences_s = np.diff(steps_s)
     enough = _count(differences_s) >= _LEAST_FOR_VARIABILITY
@@ -41,7 +53,7 @@ def describe(document: dict[str, Any]) -> dict[str, Any]:
         "systole_ms": _median_ms(systole_s),
         "diastole_ms": _median_ms(np.diff(s1)[whole_beats] - systole_s),
         "r_to_s1_ms": _median_ms(_delay_s(starts, s1, _R_TO_S1_S[0], np.minimum(cycles_s, _R_TO_S1_S[1]))),
-        "r_to_s2_ms": _median_ms(_delay_s(starts, s2, 0.1, cycles_s)),
+        "r_to_s2_ms": _median_ms(_delay_s(starts, s2, _LEAST_R_TO_S2_S, cycles_s)),
     }
 
 
@@ -50,17 +62,17 @@ def _times(times_s: Iterable[float]) -> Times:
 
 
 def _expected_interval_s(document: dict[str, Any]) -> Times:
-    """By second: the interval of the rate shown for it, which is reported about 3 s later; NaN where there is none."""
-    shown_s = np.full(int(document["duration_s"]) + 7, np.nan)
+    """By second: the interval of the rate that was shown for it; NaN where there is none."""
+    expected_s = np.full(int(document["duration_s"]) + 1, np.nan)
+    shown_s = np.full(len(expected_s) + max(_READING_LAGS_S), np.nan)
     for entry in document["rate"]:
         if entry["bpm"] and entry["t"] < len(shown_s):
             shown_s[entry["t"]] = 60 / entry["bpm"]
-    expected_s = shown_s[3:-3].copy()
-    for lag in (2, 4, 1, 5, 0, 6):
+    for lag in _READING_LAGS_S:
         expected_s = np.where(np.isnan(expected_s), shown_s[lag : lag + len(expected_s)], expected_s)
     for gap in document.get("gaps", []):
         if gap["kind"] == "sound":
-            expected_s[int(gap["t"]) : int(gap["end"]) + 2] = np.nan
+            expected_s[int(gap["t"]) : int(gap["end"]) + _AFTER_GAP_S] = np.nan
     return expected_s
 
 

@@ -1,4 +1,9 @@
-"""Mean pulmonary artery pressure from the split during a held breath, after Andreev et al. (2020)."""
+"""Mean pulmonary artery pressure from the split during a held breath.
+
+The curve is that of Andreev et al. (2020), doi:10.31857/S0320791920050019, who fitted the split against pressures from
+a catheter. Here it is inverted, and gives a range and never one number. The refusals for a short hold, few beats or an
+unsteady split are ours: they keep a healthy breathing split from being read as disease.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,11 +16,15 @@ from phonobeat.wire.description import BREATH_HOLD
 
 # The split in ms against the pressure in mmHg. It rises throughout, so it has one inverse.
 _CURVE = Polynomial([-218, 10.23, -0.132, 0.00058])
+# The paper could measure no narrower split.
 _NARROWEST_MS = 10
+# From here the curve is so flat that a split gives only a lowest pressure.
 _FLAT_FROM_MS = 50
 _FLAT_MMHG = 65
+# The curve's end, and all that the paper says of the pressure beyond it.
 _WIDEST_MS = 55
 _BEYOND_MMHG = 70
+# Ours: the range spans at least this each side of the split, and the hold must give this much to go on.
 _LEAST_MARGIN_MS = 3.0
 _SHORTEST_HOLD_S = 12
 _FEWEST_BEATS = 6

@@ -3,14 +3,19 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 
+# These limits are this project's own; docs/split.md gives the rules.
 _FEWEST_BEATS = 3
-_AGREEMENT_X10 = 200
+_AGREEMENT_X10 = 200  # tenths of a millisecond
+# A split is steady if this share of the measured beats have it, within this spread.
 _STEADY_SHARE = 0.8
 _STEADY_SPREAD_MS = 4.0
 
 
 def agreeing(ordered_x10: Sequence[int]) -> int:
-    """The most splits that lie within 20 ms of each other. Knocks taken for P2 fall anywhere."""
+    """The most splits that lie within 20 ms of each other, given them all in order, in tenths of a millisecond.
+
+    Real splits cluster, where knocks that were taken for P2 fall anywhere.
+    """
     ends = (bisect_right(ordered_x10, low + _AGREEMENT_X10) for low in ordered_x10)
     return max((end - start for start, end in enumerate(ends)), default=0)
 
@@ -29,4 +34,5 @@ def verdict(beats: int, singles: int, splits: int, agreeing_splits: int) -> str:
 
 
 def is_steady(singles: int, splits: int, spread_ms: float) -> bool:
+    """Whether the split stays the same from beat to beat, which one that comes with breathing does not."""
     return splits >= _STEADY_SHARE * (singles + splits) and spread_ms <= _STEADY_SPREAD_MS

@@ -7,6 +7,7 @@ from phonobeat.document.results import Document
 
 GUIDE = f"{pressure.GUIDE} Stop at once if you feel unwell."
 
+# Each step's name, seconds and prompt. The last is how long the device's result may take.
 _STEPS = (
     ("in", 3, "Breathe in gently"),
     ("out", 4, "Breathe out"),
@@ -26,6 +27,7 @@ class BreathHold:
 
     @property
     def running(self) -> bool:
+        """Whether it has yet to end."""
         return self.step not in ("done", "failed")
 
     def advance(self, now_s: float) -> bool:
@@ -41,14 +43,17 @@ class BreathHold:
         return self.step == "hold"
 
     def finish(self, result: Document) -> None:
+        """Take the device's answer, unless it belongs to an earlier hold."""
         if self.step in ("hold", "wait"):
             self.step, self.lines = "done", pressure.sentences(result)
 
     def fail(self, cause: str) -> None:
+        """End with no result, and tell the wearer to breathe."""
         if self.running:
             self.step, self.lines = "failed", [f"Breathe freely. Nothing was measured: {cause}."]
 
     def view(self, now_s: float) -> Document:
+        """What to show now."""
         _, length_s, prompt = _STEPS[self._index]
         left_s = max(0.0, length_s - (now_s - self._since_s))
         return {

@@ -1,4 +1,4 @@
-"""The last day of a live fetal trace."""
+"""The last day of a live fetal trace, in arrays of a fixed size, and its description as the trace grows."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -10,7 +10,10 @@ from phonobeat.recordings.model import Samples
 
 _KEPT_S = 25 * 3600
 _DROPPED_S = 3600
+# The description is made again once the trace has grown by this long and by this share: a minute, after a day.
 _REDESCRIBE_S = 5
+_REDESCRIBE_SHARE = 1 / 1500
+# A longer trace is described in another thread.
 _QUICK_S = 3600
 _WORKER = ThreadPoolExecutor(1)
 
@@ -29,11 +32,13 @@ class FetalLog:
         self._coming: Future[Document] | None = None
 
     def add_trace(self, point: Document) -> None:
+        """Take an entry of the trace."""
         if (index := self._index(point["t"])) >= 0:
             self._put(index, point)
             self._traced[index] = True
 
     def add_rate(self, rate: Document) -> None:
+        """Take a reading, for the mother's rate and to fill in for a trace that never came."""
         if (index := self._index(rate["t"])) < 0:
             return
         self._mother_bpm[index // ctg.TRACE_HZ] = rate["ecg_bpm"] or np.nan
@@ -60,10 +65,12 @@ class FetalLog:
 
     @property
     def trace(self) -> ctg.Trace:
+        """All that is kept, from `start_s`. It shares this log's arrays."""
         return ctg.Trace(self._bpm[: self._count], self._suspect[: self._count])
 
     @property
     def mother_bpm(self) -> Samples:
+        """Her rate at each second from `start_s`; NaN where there is none."""
         return self._mother_bpm[: self._count // ctg.TRACE_HZ + 1]
 
     def copy(self) -> ctg.Trace:
@@ -75,7 +82,7 @@ class FetalLog:
         duration_s = self._count / ctg.TRACE_HZ
         if self._coming and self._coming.done():
             self._description, self._coming = self._coming.result(), None
-        due = abs(duration_s - self._description["duration_s"]) >= max(_REDESCRIBE_S, duration_s / 1500)
+        due = abs(duration_s - self._description["duration_s"]) >= max(_REDESCRIBE_S, duration_s * _REDESCRIBE_SHARE)
         if exact or (due and duration_s <= _QUICK_S):
             self._description, self._coming = ctg.describe_trace(self.trace), None
         elif due and not self._coming:

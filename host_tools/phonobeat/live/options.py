@@ -9,6 +9,7 @@ from phonobeat.outputs import check_writable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Give a command the options that `watch` reads."""
     group = parser.add_argument_group("watching and recording")
     group.add_argument("--web", action="store_true", help="also show a live page, to this computer only")
     group.add_argument("--port", type=int, metavar="N", help="the page's port (default: any that is free)")

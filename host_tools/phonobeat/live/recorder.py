@@ -1,4 +1,8 @@
-"""Recording a live session. The files are whole at every moment, so a kill or a full disk costs a few seconds."""
+"""Recording a live session. The files are whole at every moment, so a kill or a full disk costs a few seconds.
+
+Samples come in pieces, and the two channels out of step, so each is put at its own time in a buffer of frames that
+starts as NaN. Frames are written once they are too old for more to arrive, and what is still NaN is a gap.
+"""
 
 import os
 import re
@@ -16,14 +20,14 @@ from phonobeat.recordings.feed import ECG_COUNTS_PER_MV
 from phonobeat.reports import tables
 
 _FORMAT = 1
-_SOUND_FULL_SCALE = 2**19
+_SOUND_FULL_SCALE = 2**19  # counts, as the device sends them
 _CHANNELS = ("sound", "ecg")
 _FRAMES_PER_S = 1000  # a frame is a millisecond of both channels: tools handle two rates in a file badly
 _LAG_MS = 2000  # how long a frame waits for samples that are still on their way
-_PACKET_MS = 200
-_PIECE_MS = 10_000
+_PACKET_MS = 200  # how far one channel may be ahead of the other in an unbroken stream
+_PIECE_MS = 10_000  # the most that is buffered or written at once
 _SYNC_S = 1.0
-_INVALID = -(2**23)
+_INVALID = -(2**23)  # WFDB format 24's code for a missing sample
 
 
 def files(out: Path) -> list[Path]:
@@ -106,6 +110,7 @@ class Recorder:
 
     @property
     def recorded_s(self) -> float:
+        """How long the recording is so far."""
         return (self._written_ms + len(self._pending)) / _FRAMES_PER_S
 
     def add_message(self, message: Document) -> None:
@@ -123,6 +128,7 @@ class Recorder:
             self._sync()
 
     def add_samples(self, samples: Samples) -> None:
+        """Put samples at their times. Any that come after their frames were written are dropped."""
         column = _CHANNELS.index(samples.channel)
         if column >= self._pending.shape[1]:
             return
@@ -135,6 +141,7 @@ class Recorder:
         self._pending[places[places >= 0], column] = np.array(samples.values)[places >= 0]
 
     def close(self) -> None:
+        """Write what is left, and close the files."""
         # One channel is always a packet ahead of the other, and that is no gap.
         whole = np.flatnonzero(~np.isnan(self._pending).any(axis=1))
         count = int(whole[-1]) + 1 if len(whole) and len(self._pending) - whole[-1] < _PACKET_MS else len(self._pending)
@@ -159,7 +166,7 @@ class Recorder:
     def _write_until(self, end_ms: int) -> None:
         while (count := min(end_ms - self._written_ms, _PIECE_MS)) > 0:
             self._extend(count + 2)
-            if self._info.ecg:  # it comes at half the rate
+            if self._info.ecg:  # it comes at half the rate, so a frame between two samples takes their mean
                 ecg = self._pending[: count + 2, 1]
                 ecg[1:-1] = np.where(np.isnan(ecg[1:-1]), (ecg[:-2] + ecg[2:]) / 2, ecg[1:-1])
             frames = self._pending[:count]

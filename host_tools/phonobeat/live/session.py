@@ -1,4 +1,8 @@
-"""What is known of a device now, and the things that a user can ask of it."""
+"""What is known of a device now, and the things that a user can ask of it.
+
+Every item of the client goes through `Session.take`, which turns it into its JSON line and gives that to the recent
+history, the fetal log, the breath-hold guide and the recorder. The views only read.
+"""
 
 import asyncio
 import math
@@ -16,18 +20,23 @@ from phonobeat.live.breath_hold import BreathHold
 from phonobeat.live.fetal_log import FetalLog
 from phonobeat.live.messages import message
 
-STALE_S = 3.0
+STALE_S = 3.0  # readings come each second; after this long with none, no number is shown
 TREND_S = 300
+# Enough for the 10 s that a view can show: samples come in 150 pieces a second, and a fetal heart makes 8 marks.
 _MOST_PIECES = 1500
 _MOST_MARKS = 150
+_SAMPLES_BEGIN_S = 0.3  # after they are asked for
 
 
 def require_adult_mode(info: Info) -> None:
+    """Refuse a breath-hold on a device in fetal mode."""
     if info.mode != "adult":
         raise PhonobeatError("the breath-hold measurement is for adult mode")
 
 
 class Session:
+    """One watching of a device. `record` starts a recording there, and `raw` asks for samples to draw."""
+
     def __init__(self, device: Device, record: Path | None = None, raw: bool = False) -> None:
         self.device = device
         self.recording_wanted = record is not None
@@ -68,9 +77,11 @@ class Session:
 
     @property
     def stale(self) -> bool:
+        """Whether the last reading is too old to be shown."""
         return self.link_lost is not None or self.silent_s > STALE_S
 
     def wall_time(self, time_s: float) -> datetime:
+        """The time of day of a moment on the device's clock."""
         return self._zero + timedelta(seconds=time_s)
 
     def check_silence(self) -> None:
@@ -132,6 +143,7 @@ class Session:
         self.signals_error = cause
 
     def close(self) -> None:
+        """Stop asking the device for anything, and finish the recording."""
         for task in self._commands:
             task.cancel()
         self.stop_recording()
@@ -162,6 +174,7 @@ class Session:
             self.hold.finish(found)
 
     def start_breath_hold(self) -> None:
+        """Begin the guide, unless it is running. The device is told when the breath is out."""
         require_adult_mode(self.info)
         if self.stale or self.now_s is None:
             raise PhonobeatError("the device is not sending")
@@ -169,9 +182,11 @@ class Session:
             self.hold = BreathHold(self.now_s)
 
     def start_recording(self) -> None:
+        """Record from the next item on, to a new file."""
         self.recording_wanted, self.recording_error = True, None
 
     def stop_recording(self) -> None:
+        """Finish the recording, if there is one."""
         self.recording_wanted = False
         self._close_recorder()
 
@@ -181,7 +196,7 @@ class Session:
         try:
             if not self.recorder:
                 # On a whole second, as the readings are, and late enough for the samples to have begun.
-                start_s = math.ceil(self.now_s + 0.3) if self.now_s >= 1 else 0
+                start_s = math.ceil(self.now_s + _SAMPLES_BEGIN_S) if self.now_s >= 1 else 0
                 self.recorder = recorder.Recorder(self._next_name(), self.info, start_s, self.wall_time(start_s))
                 self.recorded.append(self.recorder.path)
             if isinstance(item, Samples):

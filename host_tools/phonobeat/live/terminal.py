@@ -15,13 +15,18 @@ from phonobeat.wording import clock_time, explain_reason, printable
 
 _MS_PER_CHARACTER = {"adult": 80, "fetal": 60}
 _LABEL_WIDTH = 11
+_WIDEST = 140
+# Characters that the panel's border and padding and the gap after a label take across, and lines kept free below.
+_FRAME_WIDTH = 5
+_FRAME_HEIGHT = 4
 _MARK_STYLES = {"S1": "bold blue", "S2": "bold dark_orange", "unknown": "dim"}
 _STRIP_S_PER_CHARACTER = 10
 
 
 def render(session: Session, console: Console, address: str | None = None) -> Panel:
+    """The whole view, fitted to the console. `address` is the live page's, if it is being served."""
     shown = view.describe(session)
-    width = max(10, min(console.width, 140) - _LABEL_WIDTH - 5)
+    width = max(10, min(console.width, _WIDEST) - _LABEL_WIDTH - _FRAME_WIDTH)
     parts: list[RenderableType] = [_readings(shown)]
     # Text from the device or a file's name goes in as Text, which takes no markup.
     parts += [Text(f"! {warning}", "bold yellow") for warning in shown["warnings"]]
@@ -36,7 +41,7 @@ def render(session: Session, console: Console, address: str | None = None) -> Pa
         facts.add_row(name, Text(words))
     # The pictures get the lines that the words leave.
     words_options = console.options.update_width(width + _LABEL_WIDTH + 1)
-    spare = console.height - 4 - len(console.render_lines(Group(*parts, facts), words_options))
+    spare = console.height - _FRAME_HEIGHT - len(console.render_lines(Group(*parts, facts), words_options))
     strip_height = min(8, spare // 2 + 1) if session.fetal and spare >= 4 else 0
     signal_height = min(4, (spare - strip_height) // (1 + session.info.ecg))
     lanes = _grid()
@@ -52,7 +57,7 @@ def render(session: Session, console: Console, address: str | None = None) -> Pa
         subtitle="Not a medical device. Ctrl-C stops.",
         title_align="left",
         subtitle_align="right",
-        width=width + _LABEL_WIDTH + 5,
+        width=width + _LABEL_WIDTH + _FRAME_WIDTH,
         style="bright_black" if stale else "",
         border_style="red" if stale else "cyan",
     )
@@ -139,6 +144,7 @@ class PlainLog:
         self._said: list[str] = []
 
     def lines(self, found: Document) -> list[str]:
+        """What to print for one message, which the session has already taken."""
         kind = found["type"]
         if kind == "connected":
             shown = view.describe(self._session)

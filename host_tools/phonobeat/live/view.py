@@ -14,7 +14,7 @@ _FLAG_WARNINGS = {
     "dead_microphone": "The microphone is silent: check its wiring",
 }
 _LOW_BATTERY_PERCENT = 15
-_SPLIT_SPAN_S = 15
+_SPLIT_SPAN_S = 15  # the split shown is that of the beats in this time
 
 
 def describe(session: Session) -> Document:

@@ -85,7 +85,7 @@ async def _follow(
     session: Session, view: str, breath_hold: bool, on_item: Callable[[Item], object] | None, duration_s: float
 ) -> None:
     log = terminal.PlainLog(session)
-    told = None
+    told = None  # the recording's error that was last printed
     async for item in session.device:
         if on_item:
             on_item(item)

@@ -25,6 +25,7 @@ _OUTPUTS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Give a command the options that `check` and `write` read."""
     group = parser.add_argument_group("reports and exports", f"In OUT, {_NAME} stands for each recording's name.")
 
     def add_output(option: str, summary: str) -> None:

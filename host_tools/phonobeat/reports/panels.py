@@ -14,14 +14,16 @@ from phonobeat.reports import style
 from phonobeat.reports.content import ECG_HZ, SOUND_HZ, Content
 from phonobeat.wording import clock_time, explain_reason, length
 
-_MOST_COLUMNS = 1200
+_MOST_COLUMNS = 1200  # a longer recording is drawn as the median and range of several seconds
 _TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 _SOUND_COLOURS = {"S1": style.S1, "S2": style.S2}
-_SOUND_REACH_S = 0.05
-_MOST_VECTOR_MARKS = 3000
+_SOUND_REACH_S = 0.05  # shaded each side of a sound's centre
+_MOST_VECTOR_MARKS = 3000  # more dots than this are drawn as pixels, to keep the file small
+_LETTER_WIDTH = 0.009  # as a share of the axes
 
 
 def draw_sound(axes: Axes, content: Content, span_s: tuple[float, float]) -> None:
+    """The sound over a span of the excerpt, with each heart sound marked."""
     assert content.sound is not None
     style.title(axes, "Heart sounds", _span_words(content, span_s), pad=15)
     percent = _draw_signal(axes, content, 100 * content.sound, SOUND_HZ, span_s, style.INK, 0.55)
@@ -38,6 +40,7 @@ def draw_sound(axes: Axes, content: Content, span_s: tuple[float, float]) -> Non
 
 
 def draw_ecg(axes: Axes, content: Content, span_s: tuple[float, float]) -> None:
+    """The ECG over a span of the excerpt, with its R peaks."""
     assert content.ecg_mv is not None
     remark = "R peaks dotted" if content.sound is not None else f"R peaks dotted, {_span_words(content, span_s)}"
     style.title(axes, "The mother's ECG" if content.fetal else "ECG", remark)
@@ -87,12 +90,13 @@ def _whole_time_axis(axes: Axes, content: Content, most_ticks: int) -> None:
 def _shade(axes: Axes, start_s: float, end_s: float, words: str) -> None:
     axes.axvspan(start_s, end_s, color=style.FAINT, alpha=0.7, lw=0)
     left_s, right_s = axes.get_xlim()
-    if (end_s - start_s) / (right_s - left_s) > 0.009 * len(words):
+    if (end_s - start_s) / (right_s - left_s) > _LETTER_WIDTH * len(words):
         place = axes.get_xaxis_transform()
         axes.text((start_s + end_s) / 2, 0.06, words, transform=place, ha="center", color=style.MUTED, size=7.5)
 
 
 def draw_rate(axes: Axes, quality_axes: Axes, content: Content) -> None:
+    """The whole recording's rate, shaded with the reason where there is none, and its quality beneath."""
     rates = content.rates
     width = math.ceil(len(rates.bpm) / _MOST_COLUMNS)
     remark = "each second" if width == 1 else f"median and range of each {width} s"
@@ -147,6 +151,7 @@ def _columns(values: Samples, width: int) -> tuple[Samples, Samples, Samples, Sa
 
 
 def draw_splits(axes: Axes, content: Content) -> None:
+    """A dot for each beat's split, through the whole recording."""
     style.title(axes, "Split of each beat")
     _whole_time_axis(axes, content, 4)
     # Beats with no value sit in lanes of their own, below the scale.

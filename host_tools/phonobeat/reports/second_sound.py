@@ -10,18 +10,20 @@ from phonobeat.reports import style
 from phonobeat.reports.content import SOUND_HZ, Content
 
 _PER_MS = SOUND_HZ // 1000
-_REACH_MS = 150
+_REACH_MS = 150  # cut out each side of an S2
 _SHOWN_MS = (-50, 110)
 _CUTOFF_HZ = 60  # below this A2's tail covers P2
 _TOP_HZ = 300
 _BINS = 512
+# The widths of the distribution's Gaussian windows, along time and along lag.
 _TIME_SIGMA_MS = 3.5
 _LAG_SIGMA_MS = 4.5
-_ALIKE_MS = 5
+_ALIKE_MS = 5  # beats whose split is this near the summary's are averaged
 _COLOURS = LinearSegmentedColormap.from_list("energy", ["white", "#fde9c8", "#f5a54a", style.S2, "#8c1d3f", "#2b1140"])
 
 
 def draw(wave_axes: Axes, energy_axes: Axes, content: Content) -> None:
+    """The excerpt's mean S2 and its energy in time and frequency, with A2 and P2 marked."""
     times_s, split_ms = _choose(content)
     beats = _cut_out(content, times_s)
     style.title(wave_axes, "Second sound", f"mean of {len(beats)}, above {_CUTOFF_HZ} Hz" if len(beats) else "", pad=15)

@@ -28,6 +28,7 @@ _WRAP = 72
 
 
 def subtitle(content: Content) -> str:
+    """The mode and the length."""
     return f"{'Fetal' if content.fetal else 'Adult'} mode, {length(content.document['duration_s'])}"
 
 
@@ -55,6 +56,7 @@ def summary(content: Content, strip: Strip | None = None) -> Figure:
 
 
 def strip_pages(name: str, remark: str, strips: list[Strip]) -> Iterator[Figure]:
+    """A page for each strip, drawn only when it is asked for."""
     for number, strip in enumerate(strips, 1):
         yield _strip_page(name, remark, strip, f"Strip {number} of {len(strips)}")
 
@@ -73,11 +75,13 @@ def _strip_page(name: str, remark: str, strip: Strip, place: str) -> Figure:
 
 
 def stacked(figure: Figure, place: SubplotSpec, heights: list[float]) -> list[Axes]:
+    """Axes one above another, with these relative heights."""
     rows = place.subgridspec(len(heights), 1, height_ratios=heights)
     return [figure.add_subplot(rows[row]) for row in range(len(heights))]
 
 
 def draw_signals(axes: list[Axes], content: Content, span_s: tuple[float, float]) -> None:
+    """The sound on the first axes and the ECG on the last, as far as there are any."""
     if content.sound is not None:
         panels.draw_sound(axes[0], content, span_s)
     if content.ecg_mv is not None:

@@ -52,11 +52,13 @@ def applied() -> AbstractContextManager[None]:
 
 
 def title(axes: Axes, heading: str, remark: str = "", pad: float = 6) -> None:
+    """A bold heading, with a muted remark after it."""
     text = axes.set_title(heading, pad=pad)
     remark_text = axes.annotate(remark, (1, 0), (6, 0), text, "offset points", va="bottom", color=MUTED, size=8)
     remark_text.set_in_layout(False)
 
 
 def say_empty(axes: Axes, words: str) -> None:
+    """Words in place of a picture that has nothing to show."""
     axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color=MUTED)
     axes.set_yticks([])

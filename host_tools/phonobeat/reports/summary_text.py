@@ -8,6 +8,7 @@ from phonobeat.wording import explain_reason, printable
 
 
 def lines(document: Document) -> list[str]:
+    """A title, then a line for each thing that was found. Reports show the same lines."""
     fetal = document["mode"] == "fetal"
     body = _rate(document)
     kinds = Counter(sound["kind"] for sound in document["sounds"])

@@ -1,7 +1,7 @@
 import pytest
 
 from phonobeat.document import pressure, splits
-from phonobeat.document.results import Record
+from phonobeat.wire import Record
 from phonobeat_device import events
 
 
@@ -36,8 +36,8 @@ def test_summary(splits_ms, state, split_ms, steady):
 
 
 def test_records_become_entries_a_summary_and_lines():
-    records = [Record(events.SPLIT, 1.0 + ms, (events.SPLIT_SPLIT, 10 * ms, 800, 95, 48, 0x80)) for ms in (38, 40, 42)]
-    records += [Record(events.SPLIT, 50.0, (events.SPLIT_UNMEASURED, 0, 800, 0, 0, 4))] * 9
+    records = [Record(events.SPLIT, 1000 * ms, (events.SPLIT_SPLIT, 10 * ms, 800, 95, 48, 0x80)) for ms in (38, 40, 42)]
+    records += [Record(events.SPLIT, 50_000, (events.SPLIT_UNMEASURED, 0, 800, 0, 0, 4))] * 9
     entries = [splits.entry(record) for record in records]
     assert (entries[1]["normalised"], entries[1]["window"], entries[-1]["reason"]) == (0.05, "ecg", "skipped")
     assert splits.lines({"splits": entries, "summary": splits.summarise(entries)}) == [
