@@ -10,8 +10,11 @@ _USB_IDS = {
     (0x303A, 0x4001),  # MicroPython on the ESP32-S3
     (0x303A, 0x1001),  # the ESP32-S3's own serial port
     (0x10C4, 0xEA60),  # the adapters on ESP32 boards: CP210x,
-    (0x1A86, 0x7523),  # CH340
-    (0x1A86, 0x55D4),  # and CH9102
+    (0x1A86, 0x7523),  # CH340,
+    (0x1A86, 0x55D3),  # CH343,
+    (0x1A86, 0x55D4),  # CH9102,
+    (0x0403, 0x6001),  # FT232R
+    (0x0403, 0x6015),  # and FT231X
 }
 
 

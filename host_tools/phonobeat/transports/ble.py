@@ -4,6 +4,7 @@ Opening finds the device by its advertisement, reads its challenge, pairs if tha
 of the device's key. docs/protocol.md gives the steps.
 """
 
+import asyncio
 import hmac
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -21,6 +22,7 @@ from phonobeat_device.link import protocol
 
 _SERIAL_NUMBER_UUID = "00002a25-0000-1000-8000-00805f9b34fb"
 _PROOF_BYTES = _NONCE_BYTES = 16
+_ATTEMPTS = 3
 _FAILURES = (BleakError, OSError, EOFError)  # TimeoutError is an OSError
 
 
@@ -49,7 +51,35 @@ class BleTransport(Transport):
         self.client_backend: dict[str, Any] = {}
 
     async def _open(self) -> None:
-        packets = self._packets
+        """An ESP32 can lose its half of a bond, and bleak never pairs while this computer holds the other half.
+
+        That shows only as a failure to connect or to write, so after two in a row the bond is forgotten.
+        """
+        for failures in range(_ATTEMPTS):
+            with _link_errors():
+                device = await BleakScanner.find_device_by_filter(self._matches, self.scan_s, **self.scanner_backend)
+            if not device:
+                raise LinkLost(f"no device called {self._name} is in range and free")
+            try:
+                with _link_errors():
+                    return await self._connect(device)
+            except LinkLost as error:
+                await self.close()
+                if failures == _ATTEMPTS - 1:
+                    raise
+                if failures and not await self._unpair():
+                    remedy = "if it was ever paired, forget it in this computer's Bluetooth settings"
+                    raise LinkLost(f"{error}; {remedy}") from error
+
+    async def _unpair(self) -> bool:
+        assert self._client
+        with suppress(NotImplementedError, *_FAILURES):  # macOS lets no program do it
+            await self._client.unpair()
+            return True
+        return False
+
+    async def _connect(self, device: BLEDevice) -> None:
+        packets = self._packets = asyncio.Queue()
 
         def on_disconnect(_: BleakClient) -> None:
             hint = "; if it does so each time, its key has changed: run `phonobeat info` over USB"
@@ -59,23 +89,19 @@ class BleTransport(Transport):
             self._unanswered = False
             packets.put_nowait(bytes(data))
 
-        with _link_errors():
-            device = await BleakScanner.find_device_by_filter(self._matches, self.scan_s, **self.scanner_backend)
-            if not device:
-                raise LinkLost(f"no device called {self._name} is in range and free")
-            self._client = client = BleakClient(device, on_disconnect, **self.client_backend)
-            await client.connect()
-            challenge = bytes(await client.read_gatt_char(protocol.CHALLENGE_UUID)).ljust(2, b"\0")
-            check_version(challenge[0])
-            key = self._key(challenge[1], (await client.read_gatt_char(_SERIAL_NUMBER_UUID)).decode(errors="replace"))
-            if challenge[1] & protocol.CHALLENGE_PAIR:
-                with suppress(NotImplementedError):  # macOS pairs by itself, at the first write
-                    await client.pair()
-            await client.start_notify(protocol.STREAM_UUID, on_packet)
-            self._unanswered = True
-            nonce = challenge[2:][:_NONCE_BYTES]  # after the version and the flags
-            proof = bytes([protocol.PROVE]) + hmac.digest(key, nonce, "sha256")[:_PROOF_BYTES]
-            await client.write_gatt_char(protocol.CONTROL_UUID, proof, response=True)
+        self._client = client = BleakClient(device, on_disconnect, **self.client_backend)
+        await client.connect()
+        challenge = bytes(await client.read_gatt_char(protocol.CHALLENGE_UUID)).ljust(2, b"\0")
+        check_version(challenge[0])
+        key = self._key(challenge[1], (await client.read_gatt_char(_SERIAL_NUMBER_UUID)).decode(errors="replace"))
+        if challenge[1] & protocol.CHALLENGE_PAIR:
+            with suppress(NotImplementedError):  # macOS pairs by itself, at the first write
+                await client.pair()
+        await client.start_notify(protocol.STREAM_UUID, on_packet)
+        self._unanswered = True
+        nonce = challenge[2:][:_NONCE_BYTES]  # after the version and the flags
+        proof = bytes([protocol.PROVE]) + hmac.digest(key, nonce, "sha256")[:_PROOF_BYTES]
+        await client.write_gatt_char(protocol.CONTROL_UUID, proof, response=True)
 
     async def send(self, command: bytes) -> None:
         """Write a command. An ACK is frequent and may be lost, so only the others wait for a response."""

@@ -90,6 +90,9 @@ class UsbTransport(Transport):
         """Stop the thread and close the port."""
         self._stop_asking()
         if self._reader:
+            # An ESP32 board resets while RTS is up and DTR down, and Windows would drop DTR first.
+            with suppress(OSError):
+                self._reader.serial.rts = False
             with suppress(OSError):
                 self._reader.close()
 
