@@ -11,7 +11,6 @@ docs/protocol.md describes the items and the commands.
 from phonobeat.client.device import Device
 from phonobeat.client.discovery import add_device_argument, connect
 from phonobeat.client.items import Connected, Disconnected, Info, Item, Missed, Record, Samples, Status
-from phonobeat.transports import keys
 from phonobeat.transports.addresses import parse_device
 
 __all__ = [
@@ -26,6 +25,5 @@ __all__ = [
     "Status",
     "add_device_argument",
     "connect",
-    "keys",
     "parse_device",
 ]

@@ -1,5 +1,0 @@
-"""Moved to `phonobeat.transports`."""
-
-from phonobeat.transports.ble import BleTransport
-
-__all__ = ["BleTransport"]
