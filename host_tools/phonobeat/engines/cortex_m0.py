@@ -12,4 +12,5 @@ replay.run(sys.stdin.readinto, sys.stdout.write)
 
 
 def run(stream: Iterable[bytes], thumb: bool = True) -> bytes:
+    """The records that the firmware makes of a replay stream. Without `thumb`, viper replaces the assembly."""
     return emulator.run(_SCRIPT, stream, thumb=thumb).stdout

@@ -7,4 +7,5 @@ from phonobeat.engines.process import REPLAY_ARGUMENTS, pipe_through
 
 
 def run(stream: Iterable[bytes]) -> bytes:
-    return pipe_through([sys.executable, "-I", "-S", *REPLAY_ARGUMENTS], stream)
+    """The records that the firmware makes of a replay stream."""
+    return pipe_through([sys.executable, "-E", "-S", *REPLAY_ARGUMENTS], stream)

@@ -11,9 +11,11 @@ SEGMENTERS = ("learned", "stmht")
 
 @dataclass(frozen=True)
 class Job:
+    """The options of `analyze` that reach the firmware. Raises PhonobeatError for one that it does not know."""
+
     mode: str = "adult"
     ecg: bool = True
-    # None is the first of micropython, numba and cpython that this machine can run.
+    # None is `engines.fastest()`.
     engine: str | None = None
     segmenter: str = "learned"
     pressure: bool = False

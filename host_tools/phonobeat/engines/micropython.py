@@ -20,10 +20,12 @@ def command(*arguments: str) -> list[str]:
 
 @cache
 def has_viper() -> bool:
+    """False too where MicroPython is not installed."""
     return subprocess.run(command("-c", _VIPER_PROBE), capture_output=True, check=False).stdout.strip() == b"7"
 
 
 def run(stream: Iterable[bytes]) -> bytes:
+    """The records that the firmware makes of a replay stream."""
     if not has_viper():
-        raise PhonobeatError("this machine's MicroPython is missing or has no viper; use --engine cpython")
+        raise PhonobeatError("this machine's MicroPython is missing or has no viper; leave out --engine")
     return pipe_through(command("-X", "heapsize=8M", *REPLAY_ARGUMENTS), stream)

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 from phonobeat.errors import PhonobeatError
 from phonobeat.sources import PACKAGE
@@ -26,8 +27,13 @@ def pipe_through(command: list[str], stream: Iterable[bytes]) -> bytes:
             child.kill()
             child.wait()
         if child.returncode:
-            errors.seek(0)
-            last_lines = " ".join(errors.read().decode(errors="replace").splitlines()[-2:]).split()
-            raise PhonobeatError(f"the firmware stopped with status {child.returncode}: {' '.join(last_lines)}")
+            raise failure(child.returncode, errors)
         output.seek(0)
         return output.read()
+
+
+def failure(status: int, errors: IO[bytes]) -> PhonobeatError:
+    """The error for a child that ended early, from the last lines that it wrote to `errors`."""
+    errors.seek(0)
+    last_lines = " ".join(errors.read().decode(errors="replace").splitlines()[-2:]).split()
+    return PhonobeatError(f"the firmware stopped with status {status}: {' '.join(last_lines)}")

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import shutil
 import sys
 import tempfile
 import time
@@ -11,12 +12,11 @@ from pathlib import Path
 from typing import Any, Self
 
 from phonobeat import sources
-from phonobeat.engines import micropython
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import simulated
 from phonobeat.recordings import Recording
 from phonobeat.simulator import signals
-from phonobeat.simulator.process import BoardProcess
+from phonobeat.simulator.process import new_board
 from phonobeat.simulator.radio import Radio
 from phonobeat.simulator.specs import FAULTS as BOARD_FAULTS
 from phonobeat.simulator.specs import LEAD_IN_MS, SPECS
@@ -66,8 +66,6 @@ class Simulation:
         heap_kb: int | None = None,
         **conditions: int,
     ) -> None:
-        if not micropython.has_viper():
-            raise PhonobeatError("the simulator needs MicroPython with viper, which exists for x86-64 only")
         self._flash = flash
         self.board = simulated.board_name(flash) if flash else board
         if self.board not in SPECS:
@@ -100,7 +98,7 @@ class Simulation:
             if self._flash:
                 stack.enter_context(simulated.claim(self._flash))
             self._install()
-            self._process = BoardProcess()
+            self._process = new_board()
             stack.push_async_callback(self._process.close)
             self.usb_port = self._process.usb_port
             self.radio = Radio(self._messages.append, self.release)
@@ -128,7 +126,7 @@ class Simulation:
         return (self._now_ms - LEAD_IN_MS) / 1000
 
     def transport(self, kind: str | None = None, *, mtu: int = 247, key: str | None = None) -> Transport:
-        """For `phonobeat.client.connect`: "ble", or "usb" through a pseudo-terminal. The default is BLE if it works."""
+        """For `phonobeat.client.connect`: "ble", or "usb" through a serial port. The default is BLE if it works."""
         has_ble = self.settings.get("bluetooth", SPECS[self.board].radio)
         if kind == "ble" and not has_ble:
             raise PhonobeatError("this board has no Bluetooth, or it is turned off")
@@ -179,9 +177,9 @@ class Simulation:
             raise self._failure
 
     def _install(self) -> None:
-        self.folder.mkdir()
-        for path in (sources.PACKAGE, sources.board_root() / "boot.py", sources.board_root() / "main.py"):
-            (self.folder / path.name).symlink_to(path)
+        shutil.copytree(sources.PACKAGE, self.folder / sources.PACKAGE.name, ignore=lambda *_: ["__pycache__"])
+        for name in ("boot.py", "main.py"):
+            shutil.copyfile(sources.board_root() / name, self.folder / name)
         (self.folder / settings_file.FILE.lstrip("/")).write_text(json.dumps(self.settings))
 
     def _choose(self, recording: Recording, loop: bool, origin_ms: int) -> None:
@@ -236,7 +234,7 @@ class Simulation:
         active = bool(messages)
         for name, *values in messages:
             if name == "failed":
-                raise PhonobeatError(f"the firmware stopped: {self._process.last_error()}")
+                raise PhonobeatError(f"the firmware stopped: {await self._process.last_error()}")
             if name == "ended":
                 self.events.append(name)
             elif name == "inspected":
