@@ -24,6 +24,7 @@ from phonobeat_device import viper, viper_standin
 
 # These behave the same in both interpreters, as far as firmware uses them.
 _SHARED = ("array", "binascii", "collections", "errno", "hashlib", "io", "math", "random", "struct")
+_KNOWN_TO_THE_COMPILER = ("micropython", "const", "ptr8", "ptr16", "ptr32", "uint")
 
 
 class Interpreter:
@@ -37,6 +38,7 @@ class Interpreter:
         self._sys.argv, self._sys.path = [str(script), "3"], [str(script.parent)]
         self._sys.modules = {}
         self._builtins = vars(builtins) | {
+            **{name: getattr(viper_standin, name) for name in _KNOWN_TO_THE_COMPILER},
             "__import__": self._import_statement,
             "open": self._open,
             "exec": self._exec,
