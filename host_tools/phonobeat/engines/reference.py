@@ -1,11 +1,16 @@
-"""The desktop reference, presented as the firmware's results are."""
+"""The desktop reference as an engine: what it finds becomes the records that a board would send.
+
+Those take the same road to the document as the firmware's, so they have the wire's resolution and limits.
+"""
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from phonobeat.document import results, splits
+from phonobeat import wire
+from phonobeat.document import gaps, results
 from phonobeat.document.results import Document
 from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
@@ -13,6 +18,7 @@ from phonobeat.recordings import Channel, Recording
 from phonobeat.recordings.model import Samples
 from phonobeat.reference import analysis, andreev, djebbari
 from phonobeat.reference.kosteley import WINDOW_MS
+from phonobeat.wire.description import BEAT, R_PEAK, READING, SOUND, SPLIT, TRACE
 
 _LONGEST_S = 2 * 3600
 _TRACE_STEP_S = 0.25
@@ -35,21 +41,18 @@ def run(recording: Recording, job: Job) -> Run:
     found = analysis.analyze(
         sound, recording.sound_rate_hz or 0, ecg, recording.ecg_rate_hz or 0, fetal=job.mode == "fetal"
     )
-    document: Document = {
-        "format": results.FORMAT,
-        "file": str(recording.path),
-        "mode": job.mode,
-        "duration_s": round(recording.duration_s, 3),
-        "rate": _rates(found, int(recording.duration_s + 1e-6), has_sound=sound is not None),
-        "sounds": [{"t": sound.time_ms / 1000, "kind": sound.kind} for sound in found.sounds],
-        "r_peaks": found.r_peaks_s.round(3).tolist(),
-        "splits": [_split(beat, found) for beat in found.splits],
-        "gaps": _gaps(recording.sound, sound, "sound") + _gaps(recording.ecg, ecg, "ecg"),
-    }
+    readings = list(_readings(found, int(recording.duration_s + 1e-6), has_sound=sound is not None))
+    collected = results.Results()
+    collected.extend(readings)
+    collected.extend(wire.make(SOUND, each.time_ms / 1000, kind=each.kind) for each in found.sounds)
+    collected.extend(wire.make(R_PEAK, time_s) for time_s in found.r_peaks_s.tolist())
+    collected.extend(_split(beat, found) for beat in found.splits)
+    edges_s = {"sound": _gap_edges_s(recording.sound, sound), "ecg": _gap_edges_s(recording.ecg, ecg)}
+    collected.extend(gaps.to_records(edges_s))
     if job.mode == "fetal":
-        document["beats"] = _beats(found)
-        document["trace"] = _trace(document["rate"])
-    results.summarise(document, _split_summary(found, document["splits"]))
+        collected.extend([*_beats(found), *_trace(readings)])
+    document = results.plain(collected.document(str(recording.path), job.mode, recording.duration_s))
+    document["summary"] |= _split_summary(found, document["summary"])
     return Run(document, sound, found)
 
 
@@ -68,9 +71,8 @@ def _rounded(value: float | None, digits: int = 1) -> float | None:
     return None if value is None else round(value, digits)
 
 
-def _rates(found: analysis.Analysis, seconds: int, has_sound: bool) -> list[Document]:
+def _readings(found: analysis.Analysis, seconds: int, has_sound: bool) -> Iterator[wire.Record]:
     by_second = {rate.second: rate for rate in found.rates}
-    entries: list[Document] = []
     for second in range(1, seconds + 1):
         ecg_bpm, ecg_quality = _ecg_rate(found, second)
         rate = by_second.get(second)
@@ -79,19 +81,8 @@ def _rates(found: analysis.Analysis, seconds: int, has_sound: bool) -> list[Docu
         else:
             bpm, source, quality = ecg_bpm, "ecg", ecg_quality
             reason = "starting" if 1000 * second < WINDOW_MS else "no_heart"
-        entries.append(
-            {
-                "t": second,
-                "bpm": _rounded(bpm),
-                "source": source if bpm else None,
-                "quality": round(quality, 2),
-                "reason": None if bpm else reason,
-                "flags": [],
-                "ecg_bpm": _rounded(ecg_bpm),
-                "strength": round(quality, 2),
-            }
-        )
-    return entries
+        shown = {"source": source} if bpm else {"reason": reason}
+        yield wire.make(READING, second, bpm=bpm, **shown, quality=quality, ecg_bpm=ecg_bpm, strength=quality)
 
 
 def _ecg_rate(found: analysis.Analysis, second: int) -> tuple[float | None, float]:
@@ -106,60 +97,53 @@ def _ecg_rate(found: analysis.Analysis, second: int) -> tuple[float | None, floa
     return float(60 / steps_s.mean()), float(quality)
 
 
-def _beats(found: analysis.Analysis) -> list[Document]:
+def _beats(found: analysis.Analysis) -> Iterator[wire.Record]:
     """S1s, with an interval wherever one S2 is all that lies between two."""
-    return [
-        {
-            "t": sound.time_ms / 1000,
-            "interval_ms": (
-                sound.time_ms - found.sounds[index - 2].time_ms
-                if [before.kind for before in found.sounds[max(0, index - 2) : index]] == ["S1", "S2"]
-                else None
-            ),
-        }
-        for index, sound in enumerate(found.sounds)
-        if sound.kind == "S1"
-    ]
+    for index, sound in enumerate(found.sounds):
+        if sound.kind == "S1":
+            before = found.sounds[max(0, index - 2) : index]
+            whole = [each.kind for each in before] == ["S1", "S2"]
+            yield wire.make(
+                BEAT, sound.time_ms / 1000, interval_ms=sound.time_ms - before[0].time_ms if whole else None
+            )
 
 
-def _trace(rates: list[Document]) -> list[Document]:
+def _trace(readings: list[wire.Record]) -> Iterator[wire.Record]:
     """Each second's rate, held over that second."""
-    return [
-        {"t": rate["t"] - back * _TRACE_STEP_S} | {key: rate[key] for key in ("bpm", "quality", "flags", "strength")}
-        for rate in rates
-        for back in reversed(range(round(1 / _TRACE_STEP_S)))
-    ]
+    for rate in map(wire.Record.entry, readings):
+        held = {key: rate[key] for key in ("bpm", "quality", "strength")}
+        for back in reversed(range(round(1 / _TRACE_STEP_S))):
+            yield wire.make(TRACE, rate["t"] - back * _TRACE_STEP_S, **held)
 
 
-def _gaps(channel: Channel | None, samples: Samples | None, kind: str) -> list[Document]:
+def _gap_edges_s(channel: Channel | None, samples: Samples | None) -> list[float]:
     if channel is None or samples is None:
         return []
-    edges_s = np.flatnonzero(np.diff(np.isnan(samples), prepend=False, append=False)) / channel.rate_hz
-    return [{"t": start, "end": end, "kind": kind} for start, end in edges_s.round(3).reshape(-1, 2).tolist()]
+    return list(np.flatnonzero(np.diff(np.isnan(samples), prepend=False, append=False)) / channel.rate_hz)
 
 
-def _split(beat: andreev.Beat, found: analysis.Analysis) -> Document:
+def _split(beat: andreev.Beat, found: analysis.Analysis) -> wire.Record:
     near_bpm = (rate.bpm for rate in found.rates[int(beat.time_ms // 1000) :][: WINDOW_MS // 1000] if rate.bpm)
     bpm = next(near_bpm, None)
-    return {
-        "t": round(beat.time_ms / 1000, 3),
-        "ms": _rounded(beat.split_ms),
-        "state": beat.state,
-        "normalised": round(beat.split_ms * bpm / 60_000, 4) if beat.split_ms and bpm else None,
-        "p2_pitch_hz": _rounded(beat.p2_pitch_hz, 0),
-        "p2_strength": _rounded(beat.p2_strength, 2),
-        "window": "ecg" if found.gated_by_ecg else "sounds",
-        "reason": "unclear" if beat.state == "unmeasured" else None,
-    }
+    return wire.make(
+        SPLIT,
+        beat.time_ms / 1000,
+        state=beat.state,
+        ms=beat.split_ms,
+        cycle_ms=60_000 / bpm if bpm else None,
+        p2_pitch_hz=beat.p2_pitch_hz,
+        p2_strength=beat.p2_strength,
+        window="ecg" if found.gated_by_ecg else "sounds",
+        reason="unclear" if beat.state == "unmeasured" else None,
+    )
 
 
-def _split_summary(found: analysis.Analysis, entries: list[Document]) -> Document:
-    """The firmware's keys, but with Andreev's mean for the verdict, and Djebbari's figures beside it."""
-    summary = splits.summarise(entries)
-    if found.split.state != "split":
-        summary |= {key: None for key in summary if not key.endswith("_beats")}
+def _split_summary(found: analysis.Analysis, summary: Document) -> Document:
+    """What the summary has otherwise than the firmware's: Andreev's mean for the verdict, and Djebbari's figures."""
+    measures = (key for key in summary if key.startswith(("split_", "p2_")) and not key.endswith("_beats"))
+    withdrawn = {} if found.split.state == "split" else dict.fromkeys(measures)
     ridge = found.ridge or djebbari.Measurement(None, None, None, 0)
-    return summary | {
+    return withdrawn | {
         "split_ms": _rounded(found.split.split_ms),
         "split_state": found.split.state,
         "split_spread_ms": _rounded(found.split.spread_ms),
