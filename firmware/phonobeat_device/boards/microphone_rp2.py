@@ -35,7 +35,7 @@ class Microphone:
 
     def __init__(self, settings: "dict[str, Any]") -> None:
         self._ring = Ring(_RING_WORDS, 4, _WORDS_PER_MS, spread_sound, _RING_WORDS)
-        self._machine = rp2.StateMachine(
+        self._pio = rp2.StateMachine(
             _STATE_MACHINE,
             receive_left,
             freq=_RATE_HZ * CYCLES_PER_FRAME,
@@ -47,7 +47,7 @@ class Microphone:
         """Start the microphone's clock."""
         self._words = words
         self._ring.connect(_FIFO_ADDRESS, _FIFO_REQUEST)
-        self._machine.active(1)
+        self._pio.active(1)
         self._ring.find_place()
         self.last_end_ms = ticks_ms()
         self.settling_blocks = SETTLE_MS // BLOCK_MS
@@ -79,5 +79,5 @@ class Microphone:
 
     def close(self) -> None:
         """Stop the clock and the DMA."""
-        self._machine.active(0)
+        self._pio.active(0)
         self._ring.close()
