@@ -57,7 +57,7 @@ def built() -> Path:
 def _folder() -> Path:
     """Named by everything that goes into the build, so that a change brings a new one."""
     digest = hashlib.sha256(f"{SOURCE_SHA256} {_CORE_FLAGS}".encode())
-    for path in [_HERE / "core.c", *sorted((_HERE / "port").rglob("*"))]:
+    for path in [_HERE / "core.c", _HERE / "instructions.h", *sorted((_HERE / "port").rglob("*"))]:
         if path.is_file():
             digest.update(path.name.encode() + path.read_bytes())
     root = os.environ.get("PHONOBEAT_CACHE") or platformdirs.user_cache_dir("phonobeat")

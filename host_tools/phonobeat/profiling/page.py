@@ -1,14 +1,11 @@
 """The measured tables of docs/performance.md."""
 
-import re
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from phonobeat import outputs
-from phonobeat.errors import PhonobeatError
 from phonobeat.profiling import budgets, kernels, summary
 from phonobeat.profiling.budgets import FETAL, RESTING, WORKLOADS, Workload
+from phonobeat.profiling.markdown import Page, table
 from phonobeat.simulator import footprint
 
 Profiles = dict[Workload, dict[str, Any]]
@@ -17,20 +14,13 @@ _NAMES = ("budgets", "stages", "workloads", "heap", "whole firmware", "kernels")
 
 
 def refresh(path: Path) -> None:
-    """Replace what stands between `<!-- NAME: begin -->` and `<!-- NAME: end -->` for each table."""
-    text = path.read_text("utf-8")
-    patterns = [re.compile(f"(?<=<!-- {name}: begin -->\n).*?(?=<!-- {name}: end -->)", re.DOTALL) for name in _NAMES]
-    for name, pattern in zip(_NAMES, patterns, strict=True):
-        if not pattern.search(text):
-            raise PhonobeatError(f"{path} has no place marked for the {name} table")
+    """Measure every table again, and rewrite it."""
+    page = Page(path, _NAMES)
     timings = kernels.measure()
     arm, viper = ({load: summary.document(load.profiler(thumb)) for load in WORKLOADS} for thumb in (True, False))
     tables = [_budgets(arm, viper), _stages(arm, viper), _workloads(arm, viper)]
     tables += [_heap(arm), _whole_firmware(), _kernels(timings)]
-    for pattern, table in zip(patterns, tables, strict=True):
-        text = pattern.sub(table, text)
-    with outputs.replacing(path) as draft:
-        draft.write_text(text, "utf-8")
+    page.write(dict(zip(_NAMES, tables, strict=True)))
 
 
 def _budgets(arm: Profiles, viper: Profiles) -> str:
@@ -49,7 +39,7 @@ def _budgets(arm: Profiles, viper: Profiles) -> str:
         worst = max(figures, key=figures.__getitem__)
         verdict = f"{round(figures[worst] / scale, 1):,g}" + (" (over)" if figures[worst] > limit else "")
         rows.append((title, f"{limit / scale:,g}", verdict, str(worst) if figures[worst] else ""))
-    return _table(("Budget", "Limit", "Measured", "Worst signal"), rows, text_columns=(0, 3))
+    return table(("Budget", "Limit", "Measured", "Worst signal"), rows, text_columns=(0, 3))
 
 
 def _stages(arm: Profiles, viper: Profiles) -> str:
@@ -63,7 +53,7 @@ def _stages(arm: Profiles, viper: Profiles) -> str:
             calls = (f"{cost[name]['worst_call_ms']:.1f}" for cost in costs)
             rows.append(("" if position else str(workload), name, *rates, *calls))
     header = "Signal", "Stage", "M cycles/s", "viper alone", "Longest call, ms", "viper alone"
-    return _table(header, rows, text_columns=(0, 1))
+    return table(header, rows, text_columns=(0, 1))
 
 
 def _workloads(arm: Profiles, viper: Profiles) -> str:
@@ -86,7 +76,7 @@ def _workloads(arm: Profiles, viper: Profiles) -> str:
         "Longest block, ms",
         "Collection, ms",
     )
-    return _table(header, rows)
+    return table(header, rows)
 
 
 def _heap(arm: Profiles) -> str:
@@ -96,7 +86,7 @@ def _heap(arm: Profiles) -> str:
         code = sum(modules.values())
         dsp = sum(size for name, size in modules.items() if name.startswith("dsp."))
         rows.append((str(workload), *(f"{size:,}" for size in (dsp, code - dsp, total - code, total))))
-    return _table(("Signal", "Kernels, tables, weights", "Other code and names", "Buffers and objects", "All"), rows)
+    return table(("Signal", "Kernels, tables, weights", "Other code and names", "Buffers and objects", "All"), rows)
 
 
 def _whole_firmware() -> str:
@@ -104,7 +94,7 @@ def _whole_firmware() -> str:
         (title, *(f"{footprint.measure(board, settings):,}" for board in ("pico_w", "esp32")))
         for title, settings in (("adult", {}), ("adult, split off", {"split": False}), ("fetal", {"mode": "fetal"}))
     ]
-    return _table(("Mode", "Pico W", "ESP32 drivers"), rows)
+    return table(("Mode", "Pico W", "ESP32 drivers"), rows)
 
 
 def _kernels(timings: dict[str, kernels.Timing]) -> str:
@@ -116,13 +106,8 @@ def _kernels(timings: dict[str, kernels.Timing]) -> str:
         )
         for name, timing in timings.items()
     ]
-    return _table(("Kernel", "Bytecode", "Viper", "Assembly", "C at -O2", "Assembly / C"), rows)
+    return table(("Kernel", "Bytecode", "Viper", "Assembly", "C at -O2", "Assembly / C"), rows)
 
 
 def _millions(cycles: int) -> str:
     return f"{cycles / 1e6:.1f}"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,)) -> str:
-    rule = ["---" if column in text_columns else "--:" for column in range(len(header))]
-    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))

@@ -1,0 +1,183 @@
+"""The cases that the firmware is held to on a Pico, and measuring one."""
+
+import asyncio
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from phonobeat.client.device import Device
+from phonobeat.client.items import Item, Record, Samples
+from phonobeat.engines import analysis
+from phonobeat.engines.job import Job
+from phonobeat.errors import PhonobeatError
+from phonobeat.pico import calls, installation, loss
+from phonobeat.pico.board import CLOCK_HZ, Board, Hardware, Played
+from phonobeat.pico.image import Image
+from phonobeat.pico.links import BleLink
+from phonobeat.pico.rig import Rig
+from phonobeat.recordings import Recording, feed
+from phonobeat.recordings.model import Channel
+from phonobeat_device import events
+from phonobeat_device.clock import BLOCK_MS
+
+SPARE_HEAP_BYTES = 20 * 1024
+RATE_TOLERANCE_BPM = 1.0
+# The longest that the data sheet of the Pico's flash allows for erasing a sector.
+SLOWEST_ERASE_MS = 400
+# Until the analysis has found the heart it does less, so the load is counted from here on.
+WARM_UP_S = 6
+_MTU = 247
+
+
+@dataclass(frozen=True)
+class Case:
+    """A board with its ECG on and a client. One that `writes` ends by storing a setting, at the flash's slowest."""
+
+    mode: str
+    link: str
+    raw: bool
+    most_load_percent: float
+    writes: bool = False
+
+    @property
+    def name(self) -> str:
+        """As `--case` takes it."""
+        return "-".join(["write" if self.writes else self.mode, *["raw"] * (self.raw and not self.writes), self.link])
+
+
+CASES = tuple(
+    case
+    for link in ("usb", "ble")
+    for case in (
+        Case("adult", link, False, 30),
+        Case("adult", link, True, 50),
+        Case("fetal", link, True, 50),
+        Case("adult", link, True, 50, writes=True),
+    )
+)
+
+
+@dataclass(frozen=True)
+class Result:
+    """What one case measured. Loss, the fullest buffer and the rates cover the warm-up too."""
+
+    image: str
+    case: Case
+    calls: calls.Call
+    # The longest time for which the processor did not sleep.
+    stall_ms: float
+    fullest_ms: float
+    free_heap_bytes: int
+    collections: int
+    # Milliseconds' worth of samples that never reached the analysis, or with raw samples the client.
+    lost_sound_ms: float
+    lost_ecg_ms: float
+    # Seconds for which the board and `analyze` both give a rate, and for which only one does.
+    rates_compared: int
+    rates_unmatched: int
+    rate_difference_bpm: float
+
+    @property
+    def load_percent(self) -> float:
+        """Of one core."""
+        return 100 * self.calls.cycles / CLOCK_HZ
+
+    def failures(self) -> list[str]:
+        """The limits that were broken."""
+        checks = {
+            f"load over {self.case.most_load_percent:g} %": self.load_percent > self.case.most_load_percent,
+            "samples lost": self.lost_sound_ms or self.lost_ecg_ms,
+            "too little heap": self.free_heap_bytes < SPARE_HEAP_BYTES,
+            "no rate to compare": not self.rates_compared,
+            "rates differ": self.rate_difference_bpm > RATE_TOLERANCE_BPM or self.rates_unmatched > self.rates_compared,
+        }
+        return [name for name, failed in checks.items() if failed]
+
+
+def played_from(recording: Recording) -> Played:
+    """The recording at the sensors' rates. Its gaps are silent."""
+    if not recording.sound or not recording.ecg:
+        raise PhonobeatError(f"{recording.path} must hold both sound and an ECG")
+    if recording.duration_s < 2:
+        raise PhonobeatError(f"{recording.path} is too short to play")
+    blocks = np.concatenate(list(feed.block_arrays(recording)))
+    return Played(blocks["microphone"].ravel(), blocks["ecg"].ravel())
+
+
+def measure(image: Image, case: Case, recording: Recording, seconds: float, hardware: Hardware) -> Result:
+    """Install, play and read for `seconds` after the warm-up."""
+    by_usb = case.link == "usb"
+    # On USB power only the bench setting lets the ECG run.
+    installed = installation.installed(image, [f"mode={case.mode}", *["bench=true"] * by_usb])
+    played = played_from(recording)
+    with Board(image, installed.flash, replace(hardware, usb=by_usb), played) as board:
+        return asyncio.run(_measure(Rig(board), image, case, recording, played, seconds, installed.key))
+
+
+async def _measure(
+    rig: Rig, image: Image, case: Case, recording: Recording, played: Played, seconds: float, key: str
+) -> Result:
+    board = rig.board
+    items: list[Item] = []
+
+    async def listen() -> None:
+        async for item in device:
+            items.append(item)
+
+    await rig.start()
+    device = Device(rig.usb if case.link == "usb" else BleLink(rig.radio, key, _MTU), case.raw, history=True)
+    await rig.finish(device.__aenter__())
+    listening = asyncio.create_task(listen())
+    try:
+        connected_ms = len(rig.blocks()) * BLOCK_MS
+        await rig.run_for(WARM_UP_S)
+        board.call("counts")
+        start_s = board.time_s
+        await rig.run_for(seconds)
+        interpreter = rig.interpreter()
+        if case.writes:
+            board.call("change", next_write_ms=SLOWEST_ERASE_MS)
+            await rig.finish(device.set_mode("fetal"))
+        counts, duration_s = board.call("counts"), board.time_s - start_s
+        if case.writes:
+            await rig.run_until(lambda: rig.has_reset, "did not restart in its new mode")
+    finally:
+        listening.cancel()
+        await device.__aexit__()
+
+    blocks = rig.blocks()
+    capture = loss.judge_capture(played, blocks, board.time_s)
+    samples = (item for item in items if isinstance(item, Samples))
+    raw_sound, raw_ecg = loss.undelivered(blocks, samples, connected_ms) if case.raw else (0, 0)
+    expected = _analysed(recording, played, capture.first_word, len(blocks), case.mode)
+    shown = {r.time_ms // 1000: r.fields[0] / 10 for r in items if isinstance(r, Record) and r.kind == events.READING}
+    pairs = [(bpm, expected.get(second)) for second, bpm in shown.items() if bpm or expected.get(second)]
+    differences = [abs(ours - theirs) for ours, theirs in pairs if ours and theirs]
+    return Result(
+        image.name,
+        case,
+        calls.named(counts["tree"], interpreter, duration_s),
+        stall_ms=counts["awake_ns"] / 1e6,
+        fullest_ms=capture.fullest_ms,
+        free_heap_bytes=interpreter.free_bytes(),
+        collections=counts["collections"],
+        lost_sound_ms=max(1000 * capture.lost_words / feed.MICROPHONE_RATE_HZ, raw_sound),
+        lost_ecg_ms=1000 * max(capture.lost_ecg_samples, raw_ecg) / feed.ECG_RATE_HZ,
+        rates_compared=len(differences),
+        rates_unmatched=len(pairs) - len(differences),
+        rate_difference_bpm=round(max(differences, default=0.0), 1),
+    )
+
+
+def _analysed(recording: Recording, played: Played, first_word: int, blocks: int, mode: str) -> dict[int, float | None]:
+    """By second, the rates that `analyze` gives for what was played from the device's time zero."""
+    words = blocks * feed.MICROPHONE_RATE_HZ // feed.BLOCKS_PER_SECOND
+    sound = loss.looped(played.sound, first_word, words) / 2**31
+    step = loss.WORDS_PER_ECG_SAMPLE
+    ecg = loss.looped(played.ecg, round(first_word / step), words // step) / feed.ECG_COUNTS_PER_MV
+    excerpt = Recording(
+        recording.path,
+        Channel("sound", feed.MICROPHONE_RATE_HZ, len(sound), lambda: iter([sound])),
+        Channel("ecg", feed.ECG_RATE_HZ, len(ecg), lambda: iter([ecg])),
+    )
+    return {entry["t"]: entry["bpm"] for entry in analysis.run(excerpt, Job(mode))["rate"]}
