@@ -64,10 +64,17 @@ class Client(BaseBleakClient):
             await self._attempt(self._connection.disconnect)
 
     async def pair(self, *_: Any, **__: Any) -> None:
-        """As an operating system does: use the stored bond if there is one."""
+        """As bleak does: with a stored bond it does not pair, even if the board has lost its half."""
         connection, keystore = self._linked(), self._radio.central.keystore
-        bonded = keystore and await keystore.get(str(connection.peer_address))
-        await self._attempt(connection.encrypt if bonded else connection.pair)
+        if not (keystore and await keystore.get(str(connection.peer_address))):
+            await self._attempt(connection.pair)
+        elif await self._radio.knows_central():
+            await self._attempt(connection.encrypt)
+
+    async def unpair(self) -> None:
+        """Forget the bond."""
+        assert self._radio.central.keystore
+        await self._radio.central.keystore.delete_all()
 
     async def read_gatt_char(self, characteristic: BleakGATTCharacteristic, **_: Any) -> bytearray:
         return bytearray(await self._attempt(characteristic.obj.read_value))
@@ -81,7 +88,7 @@ class Client(BaseBleakClient):
     async def _unused(self, *_: Any, **__: Any) -> Any:
         raise NotImplementedError
 
-    unpair = stop_notify = read_gatt_descriptor = write_gatt_descriptor = _unused
+    stop_notify = read_gatt_descriptor = write_gatt_descriptor = _unused
 
     async def _discover(self) -> None:
         peer = Peer(self._linked())

@@ -79,6 +79,11 @@ class Radio:
             await self._peripheral.start_advertising(advertising_interval_min=20, advertising_interval_max=20)
             return await self.central.connect(self._peripheral.random_address)
 
+    async def knows_central(self) -> bool:
+        """Whether the board's stack has a bond with the central."""
+        store = self._peripheral.keystore
+        return bool(self._connection and store and await store.get(str(self._connection.peer_address)))
+
     async def set_in_range(self, in_range: bool) -> None:
         self.in_range = in_range
         self._update_visibility()
