@@ -1,3 +1,5 @@
+"""`python -m phonobeat`"""
+
 import sys
 
 from phonobeat.cli import main

@@ -23,12 +23,13 @@ _COMMANDS = {
     "soak": "run a simulated board for hours, with faults",
     "accuracy": "score the analysis on labelled datasets",
     "train": "retrain the segmenter and write its weights",
-    "tables": "regenerate the firmware's filter tables",
+    "tables": "regenerate the filter tables, and all that follows from the records' description",
 }
 _INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return the exit status."""
     argv = list(sys.argv[1:] if argv is None else argv)
     try:
         arguments = _parser(argv[0] if argv else "").parse_args(argv)

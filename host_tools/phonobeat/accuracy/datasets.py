@@ -37,12 +37,23 @@ class Labelled:
     ctg_range_bpm: Span | None = None
     split_ms: float | None = None  # 0 is a single S2
     no_heart: bool = False
+    heart: bool = False  # there is one, though its rate is not known
+    no_fetus: bool = False  # any heart is the mother's
+    ecg: bool = False  # read the ECG, though no R peaks are labelled
+    accelerations: tuple[Span, ...] | None = None
+    decelerations: tuple[Span, ...] | None = None
+
+    @property
+    def is_trace(self) -> bool:
+        """Whether the file holds a cardiotocograph's rates, and no sound."""
+        return self.accelerations is not None or self.decelerations is not None
 
 
 def load(folder: Path) -> list[Labelled]:
     """Every labelled recording in and below a folder, in name order.
 
-    A dataset's own label file wins over a NAME.truth.json for the same recording.
+    A dataset's own label file wins over a NAME.truth.json for the same recording, unless that also gives rates.
+    A recording with a truth file for each mode is listed once for each.
     """
     if not folder.is_dir():
         raise PhonobeatError(f"{folder}: not a folder")
@@ -54,18 +65,18 @@ def load(folder: Path) -> list[Labelled]:
         "*_StateAns.mat": lambda path: _read_cinc(path, sounds),
         "*.atr": _read_beats,
     }
-    found: dict[Path, Labelled] = {}
+    found: dict[tuple[Path, str], Labelled] = {}
     for pattern, read in readers.items():
         for path in sorted(folder.rglob(pattern)):
             try:
                 labelled = read(path)
             except (OSError, ValueError, KeyError, IndexError, TypeError) as error:
                 raise PhonobeatError(f"{path}: cannot read these labels ({error})") from error
-            if labelled:
-                found[labelled.path] = labelled
+            if labelled and not found.setdefault((labelled.path, labelled.mode), labelled).rate:
+                found[labelled.path, labelled.mode] = labelled
     if not found:
         raise PhonobeatError(f"{folder}: no recordings with labels ({', '.join(readers)})")
-    return [found[path] for path in sorted(found)]
+    return [found[key] for key in sorted(found)]
 
 
 def _read_truth(path: Path) -> Labelled:
@@ -93,6 +104,11 @@ def _read_truth(path: Path) -> Labelled:
         ctg_range_bpm=pairs([truth["ctg_range"]])[0] if "ctg_range" in truth else None,
         split_ms=None if truth.get("split_ms") is None else float(truth["split_ms"]),
         no_heart=bool(truth.get("no_heart")),
+        heart=bool(truth.get("heart")),
+        no_fetus=bool(truth.get("no_fetus")),
+        ecg=bool(truth.get("ecg")),
+        accelerations=pairs(truth["accelerations"]) if "accelerations" in truth else None,
+        decelerations=pairs(truth["decelerations"]) if "decelerations" in truth else None,
     )
 
 

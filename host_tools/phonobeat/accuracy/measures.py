@@ -1,8 +1,9 @@
 """The figures of docs/accuracy.md."""
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from phonobeat.accuracy.datasets import Labelled, Span
 from phonobeat.document.results import Document
@@ -16,6 +17,9 @@ _WRONG_BPM = 5
 _WRONG_SHARE = 0.1
 _CTG_MARGIN_BPM = 15
 _WIDE_SPLIT_MS = 30
+_EVENT_OVERLAP_S = 5
+# Each band of quality ends where the next begins.
+QUALITY_BANDS = (0, 80, 90, 95, 98)
 
 Tally = tuple[str, float, int]  # a figure's name, and what one observation adds to its numerator and denominator
 
@@ -25,7 +29,9 @@ def figures(pairs: Iterable[tuple[Labelled, Document]]) -> dict[str, float]:
     parts: defaultdict[str, float] = defaultdict(float)
     wholes: defaultdict[str, int] = defaultdict(int)
     for labels, document in pairs:
-        for name, part, whole in (*_events(labels, document), *_rates(labels, document), *_split(labels, document)):
+        for name, part, whole in chain.from_iterable(
+            tally(labels, document) for tally in (_events, _rates, _split, _trace_events)
+        ):
             parts[name] += part
             wholes[name] += whole
     return {
@@ -81,17 +87,43 @@ def _true_rates(labels: Labelled) -> dict[int, float]:
     return {second: bpm for second in seconds if (bpm := window_rate_bpm(beats_s, second))}
 
 
+def _shown(document: Document) -> dict[int, Document]:
+    return {entry["t"]: entry for entry in document.get("rate", []) if entry["bpm"] is not None}
+
+
+def _is_wrong(bpm: float, true_bpm: float) -> bool:
+    return abs(bpm - true_bpm) > max(_WRONG_BPM, _WRONG_SHARE * true_bpm)
+
+
+def by_quality(pairs: Iterable[tuple[Labelled, Document]]) -> Counter[tuple[str, int, bool]]:
+    """Counts the labelled seconds that show a rate, by its source, its band of quality and whether it is wrong."""
+    counts: Counter[tuple[str, int, bool]] = Counter()
+    for labels, document in pairs:
+        true = _true_rates(labels)
+        for second, entry in _shown(document).items():
+            if "quality" in entry and (second in true or labels.no_heart):
+                source = "fetal" if labels.mode == "fetal" else entry["source"]
+                band = QUALITY_BANDS[bisect_right(QUALITY_BANDS, round(100 * entry["quality"])) - 1]
+                counts[source, band, labels.no_heart or _is_wrong(entry["bpm"], true[second])] += 1
+    return counts
+
+
 def _rates(labels: Labelled, document: Document) -> Iterator[Tally]:
-    shown = {entry["t"]: entry["bpm"] for entry in document.get("rate", []) if entry["bpm"] is not None}
+    entries = _shown(document)
+    shown = {second: entry["bpm"] for second, entry in entries.items()}
     for second, true_bpm in _true_rates(labels).items():
         yield "rate_shown", second in shown, 1
         if second in shown:
-            error_bpm = abs(shown[second] - true_bpm)
-            yield "rate_error", error_bpm / true_bpm, 1
-            yield "rate_wrong", error_bpm > max(_WRONG_BPM, _WRONG_SHARE * true_bpm), 1
+            yield "rate_error", abs(shown[second] - true_bpm) / true_bpm, 1
+            yield "rate_wrong", _is_wrong(shown[second], true_bpm), 1
     for second in range(RATE_WINDOW_S + 1, int(document.get("duration_s", 0)) + 1):
         if labels.no_heart:
             yield "false_rate", second in shown, 1
+            yield f"{document.get('mode', labels.mode)}_false_rate", second in shown, 1
+        if labels.heart:
+            yield "heart_shown", second in shown, 1
+        if labels.no_fetus:
+            yield "mother_as_fetus", second in shown and "maternal_suspect" not in entries[second]["flags"], 1
         if labels.ctg_range_bpm:
             low, high = labels.ctg_range_bpm
             agrees = second in shown and low - _CTG_MARGIN_BPM <= shown[second] <= high + _CTG_MARGIN_BPM
@@ -110,3 +142,18 @@ def _split(labels: Labelled, document: Document) -> Iterator[Tally]:
         yield f"{band}_found", found_ms is not None, 1
         if found_ms is not None:
             yield f"{band}_error_ms", abs(found_ms - labels.split_ms), 1
+        yield "called_single", summary.get("split_state") == "single", 1
+
+
+def _trace_events(labels: Labelled, document: Document) -> Iterator[Tally]:
+    for kind, marked in ("accelerations", labels.accelerations), ("decelerations", labels.decelerations):
+        if marked is not None:
+            found = [(event["t"], event["t"] + event["duration_s"]) for event in document["ctg"][kind] or ()]
+            yield f"{kind}_f1", _overlapped(found, marked) + _overlapped(marked, found), len(found) + len(marked)
+
+
+def _overlapped(events: Sequence[Span], others: Sequence[Span]) -> int:
+    return sum(
+        any(min(end, other_end) - max(start, other_start) >= _EVENT_OVERLAP_S for other_start, other_end in others)
+        for start, end in events
+    )

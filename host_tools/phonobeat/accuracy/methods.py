@@ -14,6 +14,8 @@ from phonobeat.recordings import Recording
 
 @dataclass(frozen=True)
 class Method:
+    """A row of the tables. `suits` says which recordings it is scored on."""
+
     name: str
     suits: Callable[[Labelled], bool]
     analyze: Callable[[Recording, Job], Document]
@@ -37,12 +39,12 @@ STMHT = Method(
 # What is no heart must be none in either mode.
 FETAL_MODE = Method(
     "Phonobeat, fetal mode",
-    lambda labels: labels.no_heart,
+    lambda labels: labels.no_heart and not labels.ecg,
     lambda recording, job: analysis.run(recording, replace(job, mode="fetal")),
 )
 REFERENCE = Method(
     "Desktop reference",
-    lambda _: True,
+    lambda labels: not labels.is_trace,
     lambda recording, job: analysis.run(recording, replace(job, engine="reference")),
 )
 

@@ -1,9 +1,12 @@
 """Scores as Markdown tables, and their place in the manual."""
 
 import re
+from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 from phonobeat import outputs
+from phonobeat.accuracy.measures import QUALITY_BANDS
 from phonobeat.accuracy.scoring import Score
 from phonobeat.errors import PhonobeatError
 from phonobeat.wording import printable
@@ -11,14 +14,27 @@ from phonobeat.wording import printable
 BEGIN = "<!-- phonobeat accuracy: begin -->"
 END = "<!-- phonobeat accuracy: end -->"
 
+_QUALITY = "Wrong rates at each quality"
+_SOURCES = {"pcg": "Adult sound", "ecg": "ECG", "fetal": "Fetal sound"}
 _RATE = {"rate_shown": "Rate shown", "rate_error": "Rate error", "rate_wrong": "Rate wrong"}
 # A figure appears once, in the first table that takes it: (title, the figures that bring a row in, the columns).
 _TABLES = (
     ("Heart sounds and rate", ("s1_f1", "s2_f1"), {"s1_f1": "S1 F1", "s2_f1": "S2 F1", **_RATE}),
-    ("R peaks", ("qrs_f1",), {"qrs_f1": "QRS F1"}),
+    ("R peaks", ("qrs_f1",), {"qrs_f1": "QRS F1", **_RATE}),
     ("Rate alone", ("rate_shown",), _RATE),
     ("Against a cardiotocograph", ("ctg_agrees",), {"ctg_agrees": "Agrees", "ctg_contradicts": "Contradicts"}),
-    ("No heart", ("false_rate",), {"false_rate": "False rate"}),
+    ("A heart of unknown rate", ("heart_shown",), {"heart_shown": "Rate shown"}),
+    (
+        "No heart",
+        ("false_rate",),
+        {"adult_false_rate": "False rate, adult mode", "fetal_false_rate": "False rate, fetal mode"},
+    ),
+    ("A mother and no fetus", ("mother_as_fetus",), {"mother_as_fetus": "Mother as fetus"}),
+    (
+        "Events of a trace",
+        ("accelerations_f1", "decelerations_f1"),
+        {"accelerations_f1": "Accelerations F1", "decelerations_f1": "Decelerations F1"},
+    ),
     (
         "S2 split",
         ("wide_found", "narrow_found", "split_false"),
@@ -27,6 +43,7 @@ _TABLES = (
             "wide_error_ms": "Error, ms",
             "narrow_found": "Narrow found",
             "narrow_error_ms": "Error, ms",
+            "called_single": "Called single",
             "single_found": "Single found",
             "split_false": "False split",
         },
@@ -49,7 +66,23 @@ def render(scores: list[Score], earlier: str = "") -> str:
             rows = list({_identity(row): row for row in rows}.values())
         if rows:
             sections.append(f"### {title}\n\n{_markdown(header, rows)}")
+    if rows := _quality_rows(scores) or _parse(earlier, _QUALITY):
+        bands = [f"{low}-{high - 1}" for low, high in pairwise((*QUALITY_BANDS, 101))]
+        sections.append(f"### {_QUALITY}\n\n{_markdown(['Source', 'Figure', *bands], rows)}")
     return "\n\n".join(sections)
+
+
+def _quality_rows(scores: list[Score]) -> list[list[str]]:
+    """Pooled over all the sets of this run."""
+    counts = sum((score.by_quality for score in scores), Counter[tuple[str, int, bool]]())
+    rows = []
+    for source, title in _SOURCES.items():
+        wrong = [counts[source, band, True] for band in QUALITY_BANDS]
+        totals = [counts[source, band, False] + counts[source, band, True] for band in QUALITY_BANDS]
+        if any(totals):
+            shares = [f"{100 * part / total:.2f}" if total else "-" for part, total in zip(wrong, totals, strict=True)]
+            rows += [[title, "Wrong", *shares], [title, "Seconds", *map(str, totals)]]
+    return rows
 
 
 def read_page(page: Path) -> tuple[str, str, str]:
@@ -67,6 +100,7 @@ def read_page(page: Path) -> tuple[str, str, str]:
 
 
 def update_page(page: Path, scores: list[Score]) -> None:
+    """Write the scores into the page's tables."""
     before, earlier, after = read_page(page)
     with outputs.replacing(page) as draft:
         draft.write_bytes(f"{before}{BEGIN}\n\n{render(scores, earlier)}\n\n{END}{after}".encode())

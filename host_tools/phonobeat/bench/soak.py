@@ -36,17 +36,22 @@ _FLAGS = {"overrun": events.FLAG_GAP, "lead_off": events.FLAG_LEAD_OFF, "dead_mi
 
 @dataclass(frozen=True)
 class Fault:
+    """One of the simulator's faults, and when it is injected."""
+
     name: str
     start_s: float
     duration_s: float
 
     @property
     def end_s(self) -> float:
+        """When it is over."""
         return self.start_s + self.duration_s
 
 
 @dataclass(frozen=True)
 class Check:
+    """One line of the verdict."""
+
     name: str
     passed: bool
     detail: str
@@ -90,6 +95,7 @@ class Tally:
         self.backfilled = self.connections = self.disorder = self.last_s = 0
 
     def take(self, item: Item) -> None:
+        """Count one item. Raises PhonobeatError if the board has restarted."""
         if isinstance(item, Record) and item.kind == events.READING:
             second = item.time_ms // 1000
             self.disorder += second <= self.last_s
@@ -142,6 +148,7 @@ async def _inject(
 
 
 def judge(tally: Tally, faults: list[Fault], mode: str, end_s: float) -> list[Check]:
+    """Every check of a finished run. `end_s` is the simulated time at which its last record arrived."""
     lag_s = end_s - tally.duration_s
     return [
         _exactly_once(tally),

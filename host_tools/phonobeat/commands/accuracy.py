@@ -14,6 +14,7 @@ from phonobeat.progress import ProgressBar
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument(
         "folders",
         nargs="+",
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out the command, and return its exit status."""
     if arguments.jobs < 1:
         raise PhonobeatError("--jobs must be at least 1")
     if arguments.update:

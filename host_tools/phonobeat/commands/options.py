@@ -9,11 +9,13 @@ from phonobeat.recordings.columns import TIME_UNITS_S
 
 
 def add_mode_arguments(parser: argparse.ArgumentParser) -> None:
+    """`--mode` and `--no-ecg`."""
     parser.add_argument("--mode", choices=MODES, default="adult", help="whose heart it is (default: adult)")
     parser.add_argument("--no-ecg", dest="ecg", action="store_false", help="ignore the recording's ECG")
 
 
 def add_read_arguments(parser: argparse.ArgumentParser) -> None:
+    """An option for each field of `ReadOptions`."""
     group = parser.add_argument_group("reading files")
     group.add_argument("--sound-channel", metavar="C", help="name or number (from 1) of the sound channel, or none")
     group.add_argument("--ecg-channel", metavar="C", help="the same for the ECG")
@@ -26,6 +28,7 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def read_options(arguments: argparse.Namespace) -> ReadOptions:
+    """What the user said of how to read the files."""
     return ReadOptions(**{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)})
 
 

@@ -25,6 +25,7 @@ _LONGEST_S = 1e7
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("file", nargs="?", metavar="FILE", help="what the sensors pick up (default: a synthetic heart)")
     options.add_mode_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print what the client received, as `analyze --json` does")
@@ -50,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out the command, and return its exit status."""
     live.check(arguments)
     logging.getLogger("bumble").setLevel(logging.CRITICAL)
     try:

@@ -19,6 +19,7 @@ _INTERRUPTED = 130
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("--hours", type=float, default=24.0, help="of simulated time, from 0.1 (default: 24)")
     boards = [name for name, spec in SPECS.items() if spec.radio]
     parser.add_argument("--board", choices=boards, default="pico_w", help="default: pico_w")
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Carry out the command, and return its exit status."""
     if not soak.SHORTEST_S <= arguments.hours * 3600 <= _LONGEST_HOURS * 3600:
         raise PhonobeatError(f"--hours must be from 0.1, which is time for each fault once, to {_LONGEST_HOURS}")
     logging.getLogger("bumble").setLevel(logging.CRITICAL)

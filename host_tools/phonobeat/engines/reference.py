@@ -25,18 +25,22 @@ _TRACE_STEP_S = 0.25
 
 
 class Run(NamedTuple):
+    """The document, with the samples and findings behind it."""
+
     document: Document
     sound: Samples | None
     found: analysis.Analysis
 
 
 def analyze(recording: Recording, job: Job) -> Document:
+    """The reference's document of a recording."""
     if job.pressure:
         raise PhonobeatError("--pressure is the firmware's measurement; the reference engine has none")
     return run(recording, job).document
 
 
 def run(recording: Recording, job: Job) -> Run:
+    """The same, with what `verify` needs besides."""
     sound, ecg = _read(recording)
     found = analysis.analyze(
         sound, recording.sound_rate_hz or 0, ecg, recording.ecg_rate_hz or 0, fetal=job.mode == "fetal"

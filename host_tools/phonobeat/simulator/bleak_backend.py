@@ -19,15 +19,19 @@ _Result = TypeVar("_Result")
 
 
 class Scanner(BaseBleakScanner):
+    """Hears the one simulated board."""
+
     def __init__(self, detection_callback: Any, service_uuids: Any, *_: object, radio: Radio, **__: object) -> None:
         super().__init__(detection_callback, service_uuids)
         self._radio = radio
 
     async def start(self) -> None:
+        """Report the board as soon as it advertises."""
         self.seen_devices = {}
         self._listening = asyncio.create_task(self._listen())
 
     async def stop(self) -> None:
+        """Give up listening."""
         self._listening.cancel()
 
     async def _listen(self) -> None:
@@ -40,6 +44,8 @@ class Scanner(BaseBleakScanner):
 
 
 class Client(BaseBleakClient):
+    """Raises BleakError wherever a real adapter would."""
+
     def __init__(self, device: Any, *, radio: Radio, mtu: int, **options: Any) -> None:
         super().__init__(device, **options)
         self._radio = radio
@@ -48,18 +54,22 @@ class Client(BaseBleakClient):
 
     @property
     def mtu_size(self) -> int:
+        """As agreed with the board."""
         return self._linked().att_mtu
 
     @property
     def is_connected(self) -> bool:
+        """False once either end has disconnected."""
         return self._connection is not None
 
     async def connect(self, pair: bool, **_: Any) -> None:
+        """Connect, agree the MTU and discover the services."""
         self._connection = await self._radio.connect()
         self._connection.on("disconnection", self._on_disconnection)
         await self._attempt(self._discover)
 
     async def disconnect(self) -> None:
+        """Does nothing if the link is already gone."""
         if self._connection:
             await self._attempt(self._connection.disconnect)
 
@@ -77,12 +87,15 @@ class Client(BaseBleakClient):
         await self._radio.central.keystore.delete_all()
 
     async def read_gatt_char(self, characteristic: BleakGATTCharacteristic, **_: Any) -> bytearray:
+        """The characteristic's value."""
         return bytearray(await self._attempt(characteristic.obj.read_value))
 
     async def write_gatt_char(self, characteristic: BleakGATTCharacteristic, data: Any, response: bool) -> None:
+        """With `response`, wait for the board to accept it."""
         await self._attempt(lambda: characteristic.obj.write_value(bytes(data), response))
 
     async def start_notify(self, characteristic: BleakGATTCharacteristic, callback: Any, **_: Any) -> None:
+        """Subscribe, and pass each notification to `callback`."""
         await self._attempt(lambda: characteristic.obj.subscribe(callback))
 
     async def _unused(self, *_: Any, **__: Any) -> Any:

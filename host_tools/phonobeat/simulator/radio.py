@@ -44,6 +44,8 @@ class _Refusal(PairingDelegate):
 
 
 class Radio:
+    """Both ends of one link. `tell_board` carries its events to the firmware, and `on_client` starts the clock."""
+
     def __init__(self, tell_board: Callable[[list[Any]], None], on_client: Callable[[], None]) -> None:
         self._tell_board = tell_board
         self._on_client = on_client
@@ -61,6 +63,7 @@ class Radio:
         self._connecting = asyncio.Lock()
 
     async def start(self) -> None:
+        """Switch both ends on."""
         await self.central.power_on()
         await self._peripheral.power_on()
 
@@ -85,6 +88,7 @@ class Radio:
         return bool(self._connection and store and await store.get(str(self._connection.peer_address)))
 
     async def set_in_range(self, in_range: bool) -> None:
+        """Going out of range drops the connection."""
         self.in_range = in_range
         self._update_visibility()
         if not in_range:

@@ -161,6 +161,7 @@ class Simulation:
         await alarm
 
     async def probe(self) -> Probe:
+        """Look at the board's pins and flash, after the next quantum."""
         self.check()
         self.release()
         self._messages.append(["inspect"])

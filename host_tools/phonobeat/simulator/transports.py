@@ -33,6 +33,8 @@ class Running(Protocol):
 
 
 class Simulated(Transport):
+    """Times out by the simulation's clock, and fails when the simulation does."""
+
     silence_s = None
     retry_s = 0.0
     simulation: Running
@@ -40,6 +42,7 @@ class Simulated(Transport):
     _waiting = False
 
     async def open(self) -> None:
+        """Connect, or raise what stopped the board meanwhile."""
         self.simulation.check()
         self._opening = asyncio.ensure_future(super().open())
         try:
@@ -49,6 +52,7 @@ class Simulated(Transport):
             raise
 
     async def receive(self) -> bytes:
+        """The next packet, once the client is no longer stalled."""
         await self.simulation.client_awake.wait()
         self._heard_s, self._waiting = self.simulation.time_s, True
         try:
@@ -72,6 +76,8 @@ class Simulated(Transport):
 
 
 class SimulatedBle(Simulated, BleTransport):
+    """The real BLE transport on the virtual radio."""
+
     scan_s = 1e6
 
     def __init__(self, simulation: Running, radio: Radio, mtu: int, find_key: Callable[[str], str | None]) -> None:
@@ -82,6 +88,8 @@ class SimulatedBle(Simulated, BleTransport):
 
 
 class SimulatedUsb(Simulated, UsbTransport):
+    """The real USB transport on the board's port."""
+
     def __init__(self, simulation: Running) -> None:
         super().__init__(simulation.usb_port)
         self.simulation = simulation
@@ -95,6 +103,7 @@ class SimulatedUsb(Simulated, UsbTransport):
         self.simulation.release()
 
     async def close(self) -> None:
+        """Close the port, and stop waiting for its lines."""
         self._is_open = False
         await super().close()
 

@@ -51,7 +51,7 @@ def test_the_manual_can_be_updated():
 
 def test_an_update_keeps_the_rows_that_were_not_measured_again():
     ours, other = scoring.Score("a|b", "Ours", 2, {"qrs_f1": 1}), scoring.Score("a|b", "tool 1.0", 2, {"qrs_f1": 2}, 1)
-    elsewhere = scoring.Score("c", "Ours", 1, {"false_rate": 3})
+    elsewhere = scoring.Score("c", "Ours", 1, {"heart_shown": 3})
     newer = scoring.Score("a|b", "tool 1.1", 3, {"qrs_f1": 4})
     assert tables.render([newer], tables.render([other, ours, elsewhere])) == tables.render([newer, ours, elsewhere])
 

@@ -45,7 +45,7 @@ def test_a_rate_is_wrong_only_beyond_both_limits():
 
 def test_false_rates_and_the_cardiotocograph():
     document = rates({3: 70, 6: 100, 7: 106, 8: 165, 9: None})
-    assert figures(document, no_heart=True) == {"false_rate": 60}
+    assert figures(document, no_heart=True) == {"false_rate": 60, "adult_false_rate": 60}
     assert figures(document, ctg_range_bpm=(120, 150)) == {"ctg_agrees": 40, "ctg_contradicts": 20}
 
 
@@ -57,4 +57,32 @@ def test_splits():
     ]
     assert measures.figures(pairs) == pytest.approx(
         {"split_false": 0, "single_found": 50, "wide_found": 100, "wide_error_ms": 2, "narrow_found": 0}
+        | {"called_single": 33.33}
     )
+
+
+def test_a_heart_with_no_known_rate_and_a_mother_alone():
+    document = rates({3: 70, 6: 100, 7: 106, 8: None})
+    for entry in document["rate"]:
+        entry["flags"] = ["maternal_suspect"] * (entry["t"] == 7)
+    assert figures(document, heart=True, no_fetus=True) == {"heart_shown": 40, "mother_as_fetus": 20}
+
+
+def test_a_traces_events_must_overlap_by_five_seconds():
+    found = [{"t": 10, "duration_s": 20}, {"t": 100, "duration_s": 20}]
+    document = {"ctg": {"accelerations": found, "decelerations": None}}
+    marks = {"accelerations": ((25, 50), (116, 140)), "decelerations": ((0, 30),)}
+    assert figures(document, **marks) == {"accelerations_f1": 50, "decelerations_f1": 0}
+
+
+def test_seconds_are_counted_by_source_and_quality():
+    entries = [(6, 60, "pcg", 0.9), (7, 90, "pcg", 0.94), (8, 60, "ecg", 1.0), (9, 60, "ecg", 0.7)]
+    document = {"rate": [dict(zip(("t", "bpm", "source", "quality"), entry, strict=True)) for entry in entries]}
+    labelled = Labelled(Path("a.wav"), rate=((6, 60), (7, 60), (8, 60)))
+    assert measures.by_quality([(labelled, document)]) == {
+        ("pcg", 90, False): 1,
+        ("pcg", 90, True): 1,
+        ("ecg", 98, False): 1,
+    }
+    noise = measures.by_quality([(Labelled(Path("a.wav"), no_heart=True), document)])
+    assert (noise.total(), noise["ecg", 0, True]) == (4, 1)
