@@ -50,22 +50,27 @@ class Size:
 
     @property
     def seat_z_mm(self) -> float:
+        """The height of the face that the microphone board lies on."""
         return self.bell_depth_mm + _FLOOR_MM
 
     @property
     def top_z_mm(self) -> float:
+        """The height of the bell's top, where the cap lies."""
         return self.seat_z_mm + self.board_thickness_mm + _HEADROOM_MM
 
     @property
     def pocket_mm(self) -> float:
+        """The diameter of the hollow for the board."""
         return self.board_diameter_mm + 2 * _CLEARANCE_MM
 
     @property
     def gland_mm(self) -> float:
+        """The diameter of the O-ring's recess."""
         return self.ring_bore_mm + 2 * self.ring_thickness_mm + _CLEARANCE_MM
 
     @property
     def screws(self) -> list[tuple[float, float]]:
+        """Where the cap's three screws stand."""
         radius_mm = self.pocket_mm / 2 + 3.5
         return [(radius_mm * math.cos(angle), radius_mm * math.sin(angle)) for angle in np.radians([90, 210, 330])]
 
@@ -85,6 +90,7 @@ def _torus(centre_diameter_mm: float, thickness_mm: float, z_mm: float) -> Manif
 
 
 def bell(size: Size) -> Manifold:
+    """The part that touches the skin, with the strap's lugs and the microphone's seat."""
     outer_mm, top_mm, seat_mm = size.bell_diameter_mm / 2, size.top_z_mm, size.seat_z_mm
     angles = np.radians(np.linspace(200, 360, 9))
     rim = [(outer_mm + _RIM_MM / 2 * (math.cos(a) - 1), _RIM_MM / 2 * (1 + math.sin(a))) for a in angles]
@@ -114,6 +120,7 @@ def cap(size: Size) -> Manifold:
 
 
 def microphone_board(size: Size) -> Manifold:
+    """A plain disc in its place, for checking the fit."""
     return _cylinder(size.board_diameter_mm, size.seat_z_mm, size.seat_z_mm + size.board_thickness_mm)
 
 
@@ -135,11 +142,13 @@ def sealed_air_mm3(size: Size, with_ring: bool = True) -> float | None:
 
 
 def to_mesh(solid: Manifold) -> trimesh.Trimesh:
+    """The solid as triangles, for export and drawing."""
     mesh = solid.simplify(1e-3).to_mesh()
     return trimesh.Trimesh(mesh.vert_properties[:, :3], mesh.tri_verts)
 
 
 def problems(size: Size) -> list[str]:
+    """Why a chest piece of this size would not work. Empty if it would."""
     if not all(0 < getattr(size, field.name) < 90 for field in fields(size)):
         return ["every size must be above 0 and under 90 mm"]
     rules = {
@@ -192,6 +201,7 @@ def _section(axes: Axes, size: Size) -> None:
 
 
 def render(size: Size, path: Path) -> None:
+    """Draw it from above, from the skin's side and in section."""
     figure = Figure(figsize=(10, 6.5), layout="constrained")
     axes = figure.subplot_mosaic("ab;cc")
     apart = to_mesh(bell(size) + cap(size).translate((0, 0, 24)))
@@ -204,6 +214,7 @@ def render(size: Size, path: Path) -> None:
 
 
 def main() -> None:
+    """Check the sizes given, and write the two parts and their picture."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path(__file__).with_suffix(""), metavar="FOLDER")
     for field in fields(Size):

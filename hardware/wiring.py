@@ -46,6 +46,7 @@ class Sheet:
         self._y = 0.0
 
     def draw(self) -> bytes:
+        """The diagram, as SVG."""
         board, pins = self._board, self._board.PINS
         self._text(0, 2.3, f"Phonobeat on the {board.TITLE}", size=18)
         rule = "Battery only while worn." if board.HAS_RADIO else "USB only: put the electrodes on nobody."
@@ -54,8 +55,10 @@ class Sheet:
         self._module("AD8232\nECG board", _ECG)
         if pins["pin_battery"] is not None:
             self._battery()
-        if board.PORT == "esp32":  # a Pico has both of these built in
-            self._usb_sense()
+        senses = [name for name in pins if name.startswith("pin_usb_sense") and name not in board.BUILT_IN]
+        for number, name in enumerate(senses, 1):
+            self._usb_sense(name, f"USB socket {number} of {len(senses)}" if len(senses) > 1 else "the USB socket")
+        if pins["pin_led"] is not None and "pin_led" not in board.BUILT_IN:
             self._led()
         self._box(0, 0.6, _BOARD_X, self._y + _SHUNT)
         return bytes(self._drawing.get_imagedata("svg"))
@@ -74,7 +77,7 @@ class Sheet:
 
     def _battery(self) -> None:
         supply_y = self._y
-        if self._board.PORT == "rp2":
+        if self._board.PICO_HEADER:
             self._wire("VSYS", 8.6)
             self._series(elements.Schottky().reverse(), 8.6, 11.0, "1N5817")
         else:
@@ -94,11 +97,11 @@ class Sheet:
         self._line((12.8, self._y), (12.8, supply_y))
         self._y -= _SHUNT + 1.6
 
-    def _usb_sense(self) -> None:
-        self._wire("pin_usb_sense", 9.4)
+    def _usb_sense(self, setting: str, socket: str) -> None:
+        self._wire(setting, 9.4)
         self._shunt(elements.Resistor(), 8.6, "6.8 kΩ")
         self._series(elements.Resistor(), 9.4, 11.6, "4.7 kΩ")
-        self._text(11.8, self._y, "VBUS, at the USB connector")
+        self._text(11.8, self._y, f"VBUS, at {socket}")
         self._y -= _SHUNT + 1.6
 
     def _led(self) -> None:
@@ -109,7 +112,7 @@ class Sheet:
 
     def _wire(self, source: str, end_x: float) -> None:
         pin = self._board.PINS.get(source, source)
-        if self._board.PORT == "rp2":
+        if self._board.PICO_HEADER:
             name = f"{'GP' * (pin != source)}{pin} (pin {_PICO_PLACES[pin]})"
         else:
             name = f"GPIO{pin}" if pin != source else source.removeprefix("A")

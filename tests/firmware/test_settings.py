@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from phonobeat.simulator.specs import SPECS
 from phonobeat_device import boards, settings
-from support.wearable import on_fakes
+from support.fakes import on_fakes
 
 PICO_W, ESP32 = boards.load("pico_w"), boards.load("esp32")
 
@@ -55,6 +55,34 @@ def test_other_boards_are_not_guessed_at(machine):
 def test_bad_settings_are_refused_by_name(board, changes, message):
     with pytest.raises(settings.SettingsError, match=message):
         settings.validate(changes, board)
+
+
+def test_the_second_usb_sense_yields_its_default_pin_to_older_settings_but_not_one_that_was_chosen():
+    s3 = boards.load("esp32_s3")
+    assert settings.validate({"pin_battery": 9}, s3)["pin_usb_sense_2"] is None
+    with pytest.raises(settings.SettingsError, match="pin_usb_sense_2 must be different from pin_battery"):
+        settings.validate({"pin_battery": 9, "pin_usb_sense_2": 9}, s3)
+    with pytest.raises(settings.SettingsError, match="different from"):
+        settings.validate({"pin_led": 18}, s3)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("format", [0, 2]),
+        ("ecg_gain", [99, 2001]),
+        ("history_s", [59, 14401]),
+        ("name", ["x" * 19, "é"]),
+        ("key", ["0" * 64]),
+        ("mode", ["auto", "Adult", ""]),
+        ("segmenter", ["none", "auto", ""]),
+    ],
+)
+def test_no_value_is_stored_that_would_stop_release_1_after_a_rollback(name, values):
+    """Its limits. A setting that needs more must get a new name, which release 1 passes over."""
+    for value in values:
+        with pytest.raises(settings.SettingsError):
+            settings.validate({name: value}, PICO_W)
 
 
 def test_the_ecg_pins_are_free_for_other_uses_without_an_ecg():

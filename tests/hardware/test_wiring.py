@@ -18,8 +18,6 @@ MODULE_PINS = {
     "pin_ecg_lo_minus": "LO-",
     "pin_ecg_sdn": "SDN",
 }
-# On a Pico these are on the board itself.
-BUILT_IN = {"pin_led", "pin_usb_sense"}
 
 
 def rows(svg):
@@ -42,7 +40,7 @@ def test_the_published_diagram_shows_the_firmwares_pins(name):
     """If this fails, run `make hardware`."""
     board, svg = boards.load(name), (HARDWARE / "wiring" / f"{name}.svg").read_bytes()
     wired = {setting: pin for setting, pin in board.PINS.items() if pin is not None}
-    assert gpios(svg) == {key: pin for key, pin in wired.items() if board.PORT != "rp2" or key not in BUILT_IN}
+    assert gpios(svg) == {key: pin for key, pin in wired.items() if key not in board.BUILT_IN}
     assert all(rows(svg)[setting][1].startswith(pin) for setting, pin in MODULE_PINS.items())
 
 

@@ -9,8 +9,10 @@ A board's module is the one place that describes it. The installer, the simulato
     DOWNLOAD         Its page under micropython.org/download.
     FILESYSTEM_KIB   What the stock image leaves for files.
     HEAP_KIB         The heap that the stock image leaves free, with the radio on.
-    PINS             The default of each `pin_` setting, or None where nothing is wired.
-    BUILT_IN         Those of them that are on the board itself, and so in no drawing.
+    PINS             The default of each `pin_` setting, or None where nothing is wired. A board with a second
+                     USB socket that can power it must have `pin_usb_sense_2`.
+    PICO_HEADER      Whether its pins are laid out as a Pico's, which the drawing then numbers and powers through VSYS.
+    BUILT_IN         Those of its PINS that are on the board itself, and so in no drawing.
     GPIO, ADC_PINS   What a digital and an analogue pin may be set to instead.
 
 An rp2 board also gives the addresses of its chip's ADC and watchdog, and the number of the ADC's DMA request line.

@@ -22,6 +22,7 @@ PINS = {
     "pin_usb_sense": 19,
     "pin_led": 2,
 }
+PICO_HEADER = False
 BUILT_IN = ()
 # Without the console, the flash, the boot straps 0 and 12, and 34-39, which have no drivers or pull-ups.
 GPIO = (2, 4, 5, 13, 14, 15, 16, 17, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33)

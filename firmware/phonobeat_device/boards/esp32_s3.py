@@ -24,6 +24,7 @@ PINS = {
     "pin_usb_sense_2": 9,
     "pin_led": 21,
 }
+PICO_HEADER = False
 BUILT_IN = ()
 # Without USB, the console, the flash, octal PSRAM and the boot straps 0, 45 and 46.
 GPIO = tuple(range(1, 19)) + (21, 38, 39, 40, 41, 42, 47, 48)

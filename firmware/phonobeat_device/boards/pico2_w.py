@@ -22,6 +22,7 @@ PINS = {
     "pin_usb_sense": "WL_GPIO2",
     "pin_led": "LED",
 }
+PICO_HEADER = True
 BUILT_IN = ("pin_usb_sense", "pin_led")
 GPIO = tuple(range(23)) + (26, 27, 28)
 # The fourth input, VSYS, doubles as the radio's clock.

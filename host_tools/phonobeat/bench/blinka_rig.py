@@ -29,6 +29,8 @@ _MOST_LATE_SHARE = 0.02
 
 @dataclass(frozen=True)
 class Wiring:
+    """How the rig's ECG half is connected."""
+
     # "mcp4725", "mcp4725:ADDRESS", or the name of one of the Blinka board's analogue outputs.
     dac: str
     # High closes the switch in the LA lead.
@@ -86,12 +88,14 @@ class EcgSource:
         self._late_share = 0.0
 
     def start(self, ecg_mv: Samples) -> None:
+        """Play in a thread, in place of whatever is playing."""
         self.stop()
         self._stop.clear()
         self._thread = threading.Thread(target=self.play, args=(ecg_mv,), daemon=True)
         self._thread.start()
 
     def stop(self) -> None:
+        """End the playing, and wait for its thread."""
         self._stop.set()
         if self._thread:
             self._thread.join()
@@ -117,6 +121,7 @@ class EcgSource:
             self._problem = f"the rig stopped answering ({error}); check its wires"
 
     def check(self) -> None:
+        """Raise if the DAC failed, or was held up too much to be trusted."""
         if self._problem:
             raise PhonobeatError(self._problem)
         if self._late_share > _MOST_LATE_SHARE:
@@ -127,6 +132,8 @@ class EcgSource:
 
 
 class Speaker:
+    """A sound card's output. `volume` is from 0 to 1."""
+
     def __init__(self, output: str | None, volume: float) -> None:
         self._card = _library("sounddevice")
         self._output = int(output) if output and output.isdecimal() else output
@@ -135,11 +142,13 @@ class Speaker:
             self._card.check_output_settings(self._output, channels=1, samplerate=_CARD_RATE_HZ)
 
     def start(self, sound: Samples) -> None:
+        """Play, and return at once."""
         louder = signal.resample_poly(sound, _CARD_RATE_HZ, synthesis.SOUND_RATE_HZ) * _FULL_VOLUME_GAIN * self._volume
         with self._explained():
             self._card.play(louder.clip(-1, 1).astype(np.float32), _CARD_RATE_HZ, device=self._output)
 
     def stop(self) -> None:
+        """Fall silent."""
         self._card.stop()
 
     @contextmanager
@@ -159,12 +168,14 @@ class BlinkaRig:
     ecg: EcgSource | None
 
     def play(self, stimulus: Stimulus) -> None:
+        """Start each half's signal."""
         if self.speaker:
             self.speaker.start(stimulus.sound)
         if self.ecg:
             self.ecg.start(stimulus.ecg)
 
     def check(self) -> None:
+        """Raise if the ECG has not been going out as it should."""
         if self.ecg:
             self.ecg.check()
 

@@ -22,6 +22,8 @@ _SILENCE_S = 30.0
 
 
 class Rig(Protocol):
+    """Whatever puts a stimulus into the board's sensors."""
+
     def play(self, stimulus: Stimulus) -> None:
         """Start it in place of whatever is playing, and return at once."""
 
@@ -30,19 +32,24 @@ class Rig(Protocol):
 
 
 class SimulatedRig:
+    """Plays straight into a simulated board."""
+
     def __init__(self, simulation: "Simulation") -> None:
         self._simulation = simulation
 
     def play(self, stimulus: Stimulus) -> None:
+        """Make it what the simulated sensors pick up."""
         sound = synthesis.as_channel(stimulus.sound, synthesis.SOUND_RATE_HZ)
         ecg = synthesis.as_channel(stimulus.ecg, synthesis.ECG_RATE_HZ)
         self._simulation.play(Recording(Path("bench"), sound, ecg))
 
     def check(self) -> None:
+        """Raise whatever has stopped the simulation."""
         self._simulation.check()
 
 
 async def require_ecg(device: Device) -> None:
+    """Raise, with the remedy, unless the board's ECG is switched on."""
     if not device.info.ecg:
         raise PhonobeatError("the board's ECG is turned off; use --no-ecg, or `phonobeat config ecg=true`")
     while not isinstance(status := device.status, Status):
@@ -54,6 +61,7 @@ async def require_ecg(device: Device) -> None:
 
 
 async def run(device: Device, rig: Rig, trials: Sequence[Trial]) -> AsyncIterator[tuple[Trial, Score]]:
+    """Play each trial in turn, and yield it with its score."""
     for trial in trials:
         stimulus = trial.make()
         # Starting on a reading ties the stimulus to the board's clock, to within the link's delay.

@@ -22,11 +22,14 @@ class Heard:
     splits: list[dict[str, Any]] = field(default_factory=list)
 
     def between(self, start_s: float, end_s: float = float("inf")) -> list[dict[str, Any]]:
+        """The rates after `start_s`, up to and including `end_s`."""
         return [entry for entry in self.rates if start_s < entry["t"] <= end_s]
 
 
 @dataclass(frozen=True)
 class Score:
+    """A trial's verdict, and what the board showed, in words."""
+
     passed: bool
     reported: str
 
@@ -37,6 +40,7 @@ def is_near(bpm: float | None, true_bpm: float) -> bool:
 
 
 def steady_rate(heard: Heard, key: str, true_bpm: float) -> Score:
+    """Once settled, the rate under `key` must be shown most of the time, and never be wrong."""
     settled = heard.between(SETTLE_S)
     shown = [entry[key] for entry in settled if entry[key]]
     if not shown:
@@ -48,6 +52,7 @@ def steady_rate(heard: Heard, key: str, true_bpm: float) -> Score:
 
 
 def rate_step(heard: Heard, key: str, step_s: float, before_bpm: float, after_bpm: float) -> Score:
+    """The rate under `key` must follow a step within STEP_RESPONSE_S, and stay there."""
     if not any(is_near(entry[key], before_bpm) for entry in heard.between(step_s - 3, step_s)):
         return Score(False, f"was not showing {before_bpm:g} bpm before the step")
     delay_s = _delay_until_always([is_near(entry[key], after_bpm) for entry in heard.between(step_s)])
@@ -57,12 +62,14 @@ def rate_step(heard: Heard, key: str, step_s: float, before_bpm: float, after_bp
 
 
 def silence(heard: Heard) -> Score:
+    """With no heart to hear, there must be no rate."""
     settled = heard.between(SETTLE_S)
     shown = sum(bool(entry["bpm"] or entry["ecg_bpm"]) for entry in settled)
     return Score(bool(settled) and not shown, f"a rate for {shown} s of {len(settled)}")
 
 
 def lead_off(heard: Heard, off_s: float, on_s: float, true_bpm: float) -> Score:
+    """A lead that comes off must be flagged promptly, and the rate must return when it is back."""
     if any("lead_off" in entry["flags"] for entry in heard.between(off_s - 3, off_s - 1)):
         return Score(False, "flagged while the lead was on")
     off = ["lead_off" in entry["flags"] and not entry["ecg_bpm"] for entry in heard.between(off_s, on_s)]

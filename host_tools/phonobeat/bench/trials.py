@@ -38,6 +38,8 @@ class Stimulus:
 
 @dataclass(frozen=True)
 class Trial:
+    """One stimulus, made only when its turn comes, and how to score the answer."""
+
     group: str
     name: str
     duration_s: int
@@ -46,6 +48,7 @@ class Trial:
 
 
 def plan(mode: str, sound: bool, ecg: bool) -> list[Trial]:
+    """Every trial that this mode, and a rig with these halves, allows."""
     trials = []
     if sound:
         trials += [*_rate_trials("sound", "bpm", mode, partial(_sound, mode=mode))]

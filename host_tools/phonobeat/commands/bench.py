@@ -15,6 +15,7 @@ from phonobeat.errors import PhonobeatError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     add_device_argument(parser)
     parser.add_argument("--only", action="append", choices=trials.GROUPS, help="run this group; may be repeated")
     parser.add_argument("--no-sound", dest="sound", action="store_false", help="the rig has no speaker")
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Run the trials. The status is 1 if any fails."""
     if not 0 < arguments.volume <= 1 or not 3 <= arguments.span < math.inf:
         raise PhonobeatError("--volume must be above 0 and at most 1, and --span at least 3 mV")
     if not arguments.sound and not arguments.ecg:

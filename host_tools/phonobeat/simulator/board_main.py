@@ -18,8 +18,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# What finding one file costs in littlefs reads, from a count of release 1's start on the ESP32 image.
-_READS_PER_LOOKUP = 150
+# Looking for one file, in littlefs reads. Release 1's adult analysis makes about 200 look-ups as it loads, and 53,000
+# reads on the ESP32's image.
+_READS_PER_LOOKUP = 250
 
 channel: "Any" = open(int(sys.argv[1]), "r+b")  # noqa: SIM115
 config = json.loads(channel.readline())
@@ -44,6 +45,7 @@ class Flash:
         return self._files.open(path, mode)
 
     def rename(self, old: str, new: str) -> None:
+        """Replace a file."""
         world.flash_erase()
         host_files.rename(self._folder + old, self._folder + new)  # a VfsPosix with a root mixes up the two names
 
@@ -55,6 +57,7 @@ class Flash:
 
 
 def obey(message: "list[Any]") -> None:
+    """Carry out one of the host's messages."""
     if message[0] == "play":
         for file in playing:
             if file:
@@ -72,6 +75,7 @@ def obey(message: "list[Any]") -> None:
 
 
 def send() -> None:
+    """Report the quantum that has ended."""
     for message in stack.outbox:
         if message[0] == "notify":
             message[2] = message[2].hex()
@@ -80,6 +84,7 @@ def send() -> None:
 
 
 def exchange() -> None:
+    """Report, and wait for the host's answer. A host that has gone is a power cut."""
     if world.printed_error:
         raise fakes.Reset("power")
     send()
@@ -95,6 +100,7 @@ def exchange() -> None:
 
 
 def mount() -> None:
+    """Make the board's flash the root: a littlefs image, or a folder."""
     if config["image"]:
         sys.path.append(config["image_driver"])
         __import__("flash_chip").mount(config["image"], world)
@@ -105,6 +111,7 @@ def mount() -> None:
 
 
 def report_settings() -> None:
+    """Tell the host what the settings file holds."""
     try:
         with open("/settings.json") as file:
             stack.outbox.append(["settings", json.load(file)])
@@ -113,6 +120,7 @@ def report_settings() -> None:
 
 
 def free_bytes() -> int:
+    """This interpreter's free heap."""
     gc.collect()
     return gc.mem_free()  # type: ignore[attr-defined]
 
@@ -133,6 +141,7 @@ def limit_heap() -> None:
 
 
 def run_scripts() -> None:
+    """What a port does after a reset."""
     names = {"__name__": "__main__"}
     for script in ("/boot.py", "/main.py"):
         execfile(script, names)  # type: ignore[name-defined]  # noqa: F821

@@ -1,16 +1,26 @@
-"""The heap that the whole firmware needs on the 32-bit build. `python -m phonobeat.simulator.footprint` prints it."""
+"""Whether the firmware fits a plain ESP32, the tightest board. `python -m phonobeat.simulator.footprint` prints it.
+
+No ESP32 is emulated. Its drivers run on the fakes, on the emulated Cortex-M0+, whose objects are the same size. An
+ESP32 keeps machine code outside its heap, so the heap here is larger by the size of the ARM code.
+"""
 
 import hmac
+import io
 import json
 import struct
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from phonobeat import emulator
+from phonobeat.emulator.files import Files
 from phonobeat.recordings import feed
 from phonobeat.synthesis import heart as synthesis
+from phonobeat_device.boards import esp32
 from phonobeat_device.link import protocol
 
+# Of an .mpy file's constants, the first kind that has a length, and those that end in a null or hold others.
+_STR, _BYTES, _TUPLE = 5, 6, 10
+_ASSEMBLY = 3
 _KEY = bytes(range(16))
 # What the emulated port lacks. The challenge is then all zeros.
 _STUBS = {
@@ -70,7 +80,7 @@ def free_bytes():
     return gc.mem_free()
 
 from array import array
-world = fakes.install({board!r})
+world = fakes.install("esp32")
 body.play(Memory({sound_bytes}), None, {sound_bytes} // 64, True, 0)
 builtins.open = read_file
 stack._queue = take_packet
@@ -88,16 +98,73 @@ while size:
         size //= 8
 reserved[0] = None
 free = free_bytes()
+from phonobeat_device.boards import small_heap
+def list_and_shed(*prefixes, shed=small_heap.shed):
+    print("loaded", *sys.modules)
+    shed(*prefixes)
+small_heap.shed = list_and_shed
 import main
-print(live, packets)
+print("used", live, packets)
 """
 
 
-def measure(board: str, settings: dict[str, Any], heap_bytes: int = 200 * 1024, duration_s: int = 12) -> int:
-    """The most heap in use once started, from main.py down, while a BLE client takes raw samples and holds a breath.
+class Footprint(NamedTuple):
+    """The most heap in use once started, what that leaves, and what the firmware said that it went without."""
 
-    Only `heap_bytes` are free at the start, so this also shows that loading and running fit. If not, ChipError.
-    """
+    used_bytes: int
+    spare_bytes: int
+    remarks: list[str]
+
+
+def measure(settings: dict[str, Any], duration_s: int = 6) -> Footprint:
+    """From main.py down, while a BLE client takes raw samples and holds a breath. ChipError if it does not fit."""
+    heap_bytes = esp32.HEAP_KIB * 1024
+    listed = {name for line in _run(settings, 2 * heap_bytes, 0) if line.startswith("loaded") for name in line.split()}
+    files = Files({}, [], thumb=True)
+    paths = [name.replace(".", "/") + ".mpy" for name in listed if name.startswith("phonobeat_device.")]
+    code_bytes = sum(machine_code_bytes(files.read(path)) for path in paths if files.stat(path))
+    lines = _run(settings, heap_bytes + code_bytes, duration_s)
+    used_bytes = int(lines[-1].split()[1]) - code_bytes
+    return Footprint(used_bytes, heap_bytes - used_bytes, [line for line in lines if line.startswith("phonobeat:")])
+
+
+def machine_code_bytes(mpy: bytes) -> int:
+    """The size of the viper and assembly functions in an .mpy file of version 6."""
+    file = io.BytesIO(mpy[4:])
+
+    def number() -> int:
+        value, byte = 0, 0x80
+        while byte & 0x80:
+            byte = file.read(1)[0]
+            value = value << 7 | byte & 0x7F
+        return value
+
+    def skip_constant() -> None:
+        kind = file.read(1)[0]
+        if kind == _TUPLE:
+            for _ in range(number()):
+                skip_constant()
+        elif kind >= _STR:
+            file.read(number() + (kind <= _BYTES))
+
+    def function_bytes() -> int:
+        header = number()
+        kind, has_children, size = header & 3, header & 4, header >> 3
+        file.read(size)
+        for _ in range(3 if kind == _ASSEMBLY else bool(kind)):
+            number()
+        return size * bool(kind) + sum(function_bytes() for _ in range(number() if has_children else 0))
+
+    names, constants = number(), number()
+    for _ in range(names):
+        if not (length := number()) & 1:  # an odd one stands for a built-in name
+            file.read(length // 2 + 1)
+    for _ in range(constants):
+        skip_constant()
+    return function_bytes()
+
+
+def _run(settings: dict[str, Any], heap_bytes: int, duration_s: int) -> list[str]:
     heart = synthesis.synthesize(
         5.0, 144 if settings.get("mode") == "fetal" else 72, mode=settings.get("mode", "adult")
     )
@@ -108,7 +175,6 @@ def measure(board: str, settings: dict[str, Any], heap_bytes: int = 200 * 1024, 
         bytes([protocol.BREATH_HOLD]),
     ]
     script = _SCRIPT.format(
-        board=board,
         settings=json.dumps({"key": _KEY.hex(), **settings}),
         commands=[command.hex() for command in commands],
         sound_bytes=len(sound),
@@ -116,13 +182,13 @@ def measure(board: str, settings: dict[str, Any], heap_bytes: int = 200 * 1024, 
         duration_ms=1000 * duration_s,
     )
     run = emulator.run(script, stdin=sound, modules=_STUBS, folders=[Path(__file__).parent], heap_bytes=640 * 1024)
-    live_bytes, packets = map(int, run.text.split()[-2:])
-    if packets < 20 * (duration_s - 1):
+    lines = run.text.splitlines()
+    if not lines[-1].startswith("used") or int(lines[-1].split()[2]) < 20 * (duration_s - 1):
         raise emulator.ChipError(f"the firmware did not keep running: {' '.join(run.text.split())[-200:]}")
-    return live_bytes
+    return lines
 
 
 if __name__ == "__main__":
-    for name in ("pico_w", "esp32"):
-        for changes in ({}, {"split": False}, {"split": False, "segmenter": "stmht"}, {"mode": "fetal"}):
-            print(f"{name:<7} {measure(name, changes) / 1024:5.1f} KB  {json.dumps(changes)}")
+    for changes in ({}, {"history_s": 14400}, {"split": False}, {"segmenter": "stmht"}, {"mode": "fetal"}):
+        used, spare, remarks = measure(changes)
+        print(f"{used:7,} bytes used, {spare:6,} spare  {json.dumps(changes)}", *remarks)

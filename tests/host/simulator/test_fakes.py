@@ -53,6 +53,14 @@ def outcome(board, source):
             "20",
         ),
         ("b, h = radio(); b.receive(['write', h, '00' * 99]); print(len(b.gatts_read(h)))", "20", "20"),
+        (
+            "b, h = radio()\nfor _ in range(12): b.gatts_notify(connection, h, b'x')\n"
+            "b.receive(['disconnect']); b.active(False); print(b.leaks)",
+            "4",
+            "0",
+        ),
+        ("WDT(timeout=8000); world.flash_read(80_000)", "", "Reset"),
+        ("import gc; world.unloaded_bytes = 1000; print(gc.mem_free())", "1000", "21000"),
         ("world.inject('usb_stall', 999); sys.stdout.buffer.write(bytes(300)); print(world.now_ms)", "500", "0"),
     ],
 )

@@ -5,7 +5,7 @@ What would go on the air is left in `stack.outbox`, and what comes off it is giv
 
 import sys
 
-from .world import TYPE_CHECKING, world
+from .world import TYPE_CHECKING, Violation, world
 
 if TYPE_CHECKING:
     from typing import Any
@@ -14,12 +14,16 @@ _ENOMEM, _ENODEV, _EINVAL, _ENOTCONN = 12, 19, 22, 128
 _NOTIFY = 0x10
 _TABLE_BYTES, _BUILT_IN_BYTES = 512, 65
 _NIMBLE_BUFFERS = 12
+# What a Pico W's radio chip holds before BTstack queues on the heap. The figure is assumed.
+_CONTROLLER_BUFFERS = 8
 _AIR_MS_PER_PACKET = 5
 _WRITE_LIMIT = 20
 _OWN_SECRET, _PEER_SECRET = 10, 2
 
 
 class UUID(bytearray):
+    """Its bytes, lowest first, as they go on the air."""
+
     def __init__(self, value: "int | str") -> None:
         data = value.to_bytes(2, "big") if isinstance(value, int) else bytes.fromhex(value.replace("-", ""))
         super().__init__(bytes(reversed(data)))
@@ -41,6 +45,9 @@ class _Stack:
         self._values: dict[int, bytes] = {}
         self._subscribed: dict[int, bytes] = self._values
         self._preferred_mtu = 23
+        # BTstack frees a queued notification only by sending it, so those of a lost connection stay for good.
+        self._leaked: Any = None
+        self.leaks = 0
 
     def active(self, value: "bool | None" = None) -> bool:
         if value is not None:
@@ -137,6 +144,7 @@ class _Stack:
             self._raise(1, (self._connection, 1, memoryview(bytes(6))))
         elif name == "disconnect":
             connection, self._connection = self._connection, None
+            self._leak()
             self._empty_queue()
             if self._subscribed is not self._values:  # BTstack leaves this to the program
                 self._subscribed = dict.fromkeys(self._subscribed, b"\0\0")
@@ -158,10 +166,22 @@ class _Stack:
         """BTstack never refuses: it queues on the heap. Both stacks cut a packet that is too long."""
         if world.spec.port == "esp32" and self._waiting >= _NIMBLE_BUFFERS:
             return False
-        entry = [handle, bytes(data)[: self._mtu - 3], None]
+        try:
+            entry = [handle, bytes(data)[: self._mtu - 3], None]
+        except MemoryError:
+            self._leaked = None
+            raise Violation("BTstack ran out of heap for a notification, and wrote through a null pointer")  # noqa: B904
         self._newest[2] = self._newest = entry
         self._waiting += 1
         return True
+
+    def _leak(self) -> None:
+        if world.spec.port == "rp2" and self._waiting > _CONTROLLER_BUFFERS:
+            first = self._sent
+            for _ in range(_CONTROLLER_BUFFERS + 1):
+                first = first.pop()
+            self._newest[2], self._leaked = self._leaked, first
+            self.leaks += self._waiting - _CONTROLLER_BUFFERS
 
     def _empty_queue(self) -> None:
         """A linked list of [handle, data, next], like BTstack's, needs no large piece of heap."""
@@ -187,4 +207,5 @@ world.on_quantum.append(stack.transmit)
 
 
 def BLE() -> _Stack:
+    """The one radio."""
     return stack

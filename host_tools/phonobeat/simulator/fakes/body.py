@@ -28,6 +28,8 @@ def _noise() -> "array[int]":
 
 
 class Body:
+    """Plays the files that it is given, and faint noise where there are none."""
+
     def __init__(self) -> None:
         self._noise = memoryview(_noise())
         self._cache = array("h", bytes(2 * _CACHE_MS))

@@ -82,12 +82,14 @@ implementation = _Implementation()
 
 
 def attach() -> None:
+    """Exchange bytes with the host at every quantum."""
     incoming = select.poll()
     incoming.register(sys.stdin, select.POLLIN)
     world.on_quantum.append(lambda: stdin.exchange(incoming))
 
 
 def print_exception(error: BaseException, *file: object) -> None:
+    """Also note the error, so that the simulation stops rather than restart for ever."""
     world.printed_error = error
     sys.print_exception(error, *file)  # type: ignore[attr-defined]
 

@@ -56,6 +56,7 @@ class World:
         """Become this board, just switched on."""
         self.spec = SPECS[board]
         self.unique_id = unique_id
+        self.flash_read_us = costs.FLASH_READ_US[self.spec.port]
         # An ESP32's largest free block outside the heap, once that has grown. The figure is assumed.
         self.system_bytes = 20_000 if self.spec.port == "esp32" else 0
         self.wiring = dict(self.spec.wiring)
@@ -165,7 +166,7 @@ class World:
 
     def flash_read(self, count: int = 1) -> None:
         """Read as littlefs does. Only the watchdog counts the time, so that a recording can start with the firmware."""
-        self._reading_us += count * costs.FLASH_READ_US[self.spec.port] * (2 if self.has("slow_flash") else 1)
+        self._reading_us += count * self.flash_read_us
         self._check_watchdog()
 
     def _check_watchdog(self) -> None:
