@@ -1,6 +1,10 @@
 """Phonobeat launcher: start the active slot, and go back to the previous one if it does not work.
 
 It must start any version of the firmware, so all it knows of one is `app.run(on_healthy)`.
+
+/slots.json names the `active` slot and the `previous` one. A new version is on trial: `trial` counts the starts that it
+has left in which to call `on_healthy`, and is null once it has. An exception on trial rolls back at once. A version
+that has proved itself is restarted instead, unless it can no longer even be imported.
 """
 
 import json
@@ -11,11 +15,13 @@ import time
 import machine
 
 _SLOTS = "/slots.json"
+# About the longest that an RP2040 allows.
 _WATCHDOG_MS = 8000
 # Time for USB to come up and Ctrl-C to get in, should every start crash.
 _RESTART_DELAY_MS = 3000
 # A reset takes the USB port away, with whatever it has not yet sent.
 _DRAIN_MS = 300
+_FAILURE_LETTERS = 160
 
 
 def _load() -> dict:
@@ -59,7 +65,7 @@ def _start(slots: dict) -> None:
         from phonobeat_device import app
 
         app.run((lambda: _confirm(slots)) if starts_left else None)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt:  # the computer wants the prompt, which is no fault of this version's
         if slots.get("trial") is not None:
             _save(slots, trial=starts_left)
     except Exception as error:
@@ -67,10 +73,10 @@ def _start(slots: dict) -> None:
             print("phonobeat: no firmware to start (%s); run `phonobeat flash`" % error)
             return
         sys.print_exception(error)
-        failure = ("%s: %s" % (type(error).__name__, error))[:160]
+        failure = ("%s: %s" % (type(error).__name__, error))[:_FAILURE_LETTERS]
         if slots.get("trial") is not None or (not app and slots["previous"]):
             _roll_back(slots, failure)
-        if slots and slots.get("failure") != failure:
+        if slots and slots.get("failure") != failure:  # a crash at every start must not wear the flash out
             _save(slots, failure=failure)
         time.sleep_ms(_RESTART_DELAY_MS)
         machine.reset()

@@ -8,6 +8,7 @@ from phonobeat.transports import keys
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `config`."""
     parser.add_argument("changes", nargs="*", metavar="NAME=VALUE", help="with none, the settings are shown")
     target.add_device_argument(parser)
     parser.add_argument("--reset", action="store_true", help="first return everything but the key to its default")
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Store any changes, then print every setting."""
     changes = configuration.parse(arguments.changes)
     if arguments.new_key:
         changes["key"] = keys.new_key()

@@ -17,6 +17,7 @@ _say = partial(print, flush=True)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `flash`."""
     target.add_device_argument(parser)
     action = parser.add_mutually_exclusive_group()
     action.add_argument("--micropython", type=Path, metavar="FILE", help="first install this .uf2 or .bin image")
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Install, update or roll back. Any failure is raised."""
     image = images.read(arguments.micropython) if arguments.micropython else None
     if arguments.drive and (not image or image.address is not None):
         raise PhonobeatError("--drive goes with --micropython and a .uf2 file")

@@ -1,4 +1,4 @@
-"""`phonobeat verify`"""
+"""`phonobeat verify`: compare the firmware with the desktop reference, or a board with the firmware run here."""
 
 import argparse
 import json
@@ -29,6 +29,7 @@ class _Outcome(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `verify`."""
     parser.add_argument("files", nargs="+", metavar="FILE", help="a recording, in any format that analyze reads")
     options.add_mode_arguments(parser)
     parser.add_argument("--engine", choices=taps.ENGINES, help="what runs the firmware here (default: micropython)")
@@ -46,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Judge each file. The exit status is 1 if any misses or cannot be read."""
     if arguments.plot:
         _check_plot(arguments)
     job = Job(arguments.mode, arguments.ecg, arguments.engine, arguments.segmenter)

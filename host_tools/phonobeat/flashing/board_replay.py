@@ -23,12 +23,15 @@ from phonobeat_device import events
 # ulab works in floating point, which may tip a beat over a threshold, or move its A2 by a step.
 _ULAB_AGREEING_SHARE = 0.9
 _ULAB_SHIFT_S = 0.01
+# 2 KiB as base64, which a board's heap can spare.
 _PIECE_BYTES = 1536
 _FLOATING_KINDS = (events.SPLIT, events.BREATH_HOLD)
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """The outcome, as lines for people and as keys for the JSON."""
+
     passed: bool
     lines: list[str]
     document: dict[str, Any]
@@ -71,6 +74,7 @@ def compare(device: str | None, recording: Recording, job: Job) -> Verdict:
 
 
 def find_difference(host: list[wire.Record], board: list[wire.Record], ulab: bool) -> str | None:
+    """In words, how the two runs' records differ by more than they may, or None."""
     loose = _FLOATING_KINDS if ulab else ()
     exact = ([record for record in side if record.kind not in loose] for side in (host, board))
     for ours, theirs in zip_longest(*exact):
@@ -106,10 +110,10 @@ def _replay(connection: Connection, stream: IO[bytes]) -> tuple[bytes, int, int]
     connection.launch(f"{script('replay_link')}\nrun({total_bytes}, {_PIECE_BYTES})")
     with ProgressBar("Streaming to the board", total_bytes) as bar:
         while (line := connection.read_line()) is not None:
-            if line == b"?":
+            if line == b"?":  # on_board/replay_link.py explains these marks
                 connection.write(base64.b64encode(stream.read(_PIECE_BYTES)))
                 bar.advance(_PIECE_BYTES)
-            elif line.startswith(b"\4"):
+            elif line.startswith(b"\4"):  # the raw REPL's end of output, which a traceback follows
                 raise BoardError(_last_line_of_traceback(connection))
             try:
                 if line.startswith(b"="):

@@ -31,11 +31,13 @@ def drive_chip(drive: Path) -> str | None:
 
 
 def find_drives() -> list[Path]:
+    """The mounted boot drives of Picos."""
     removable = (part for part in psutil.disk_partitions() if re.search("fat|msdos", part.fstype.lower()))
     return [drive for part in removable if drive_chip(drive := Path(part.mountpoint))]
 
 
 def wait_for_drive(given: Path | None, wait_s: float) -> Path | None:
+    """The given folder, or else the lone boot drive, once it is there. None if it does not come in time."""
     deadline_s = time.monotonic() + wait_s
     while True:
         drives = [given] * bool(drive_chip(given)) if given else find_drives()
@@ -47,6 +49,7 @@ def wait_for_drive(given: Path | None, wait_s: float) -> Path | None:
 
 
 def write_uf2(image: Image, drive: Path) -> None:
+    """Copy an image to a Pico's boot drive. The chip then restarts by itself."""
     image.require_chip(drive_chip(drive) or "unknown chip")
     handed_over = False
     try:

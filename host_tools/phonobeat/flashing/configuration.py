@@ -1,4 +1,8 @@
-"""Reading and changing a board's settings."""
+"""Reading and changing a board's settings.
+
+The rules are the firmware's own `settings.validate`, run here for a clear message and then on the board, whose
+version may differ. The file is replaced in one rename.
+"""
 
 import json
 from collections.abc import Sequence
@@ -13,6 +17,8 @@ from phonobeat_device import boards, settings
 
 Settings = dict[str, Any]
 _TRUTHS = {"true": True, "on": True, "yes": True, "1": True, "false": False, "off": False, "no": False, "0": False}
+# A longer number might not fit a board's small integers.
+_MOST_DIGITS = 9
 # The installed firmware may be older than this tool, and it is the one that has to start with them.
 _ASK_FIRMWARE = """import json
 from phonobeat_device import boards, settings
@@ -34,7 +40,7 @@ def parse(assignments: Sequence[str]) -> Settings:
             raise PhonobeatError(f"there is no setting called {name!r}; the settings are {', '.join(defaults)}")
         if not equals:
             raise PhonobeatError(f"give {name} a value, as in {name}=VALUE")
-        number = int(text) if text.isascii() and text.isdigit() and len(text) < 10 else None
+        number = int(text) if text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS else None
         if name.startswith("pin_"):
             changes[name] = None if text.lower() in ("none", "null") else text if number is None else number
         elif isinstance(defaults[name], bool):
@@ -118,4 +124,5 @@ def without_key(values: Settings) -> Settings:
 
 
 def lines(values: Settings) -> list[str]:
+    """The settings as a table, with each value written as JSON."""
     return [f"{name:<20}{json.dumps(value)}" for name, value in values.items()]

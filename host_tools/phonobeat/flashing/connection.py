@@ -26,9 +26,11 @@ else:
     from termios import error as _TerminalError
 
 Locator = Callable[[], str | None]
+# How long to wait: for a prompt, for a port to come back after a reset, and for the next byte from a busy board.
 ANSWER_S = 3.0
 REAPPEAR_S = 15.0
 _SILENCE_S = 10.0
+# Of Ctrl-C.
 _ATTEMPTS = 3
 # Multiplies every time-out, for a board that is emulated more slowly than real time.
 PATIENCE_VARIABLE = "PHONOBEAT_PATIENCE"
@@ -62,11 +64,12 @@ class BoardError(PhonobeatError):
 
 
 def script(name: str) -> str:
+    """The source of one of the scripts in on_board/."""
     return (Path(__file__).with_name("on_board") / f"{name}.py").read_text(encoding="utf-8")
 
 
 class Connection:
-    """`locate` gives the port's present name, which a reset may change, or None while the port is away."""
+    """One board's serial port. `locate` gives its present name, which a reset may change, or None if it is away."""
 
     def __init__(self, locate: Locator) -> None:
         self._locate = locate
@@ -109,6 +112,7 @@ class Connection:
             raise LostError(_LOST) from None
 
     def close(self) -> None:
+        """Close the port, leaving the board as it is."""
         if self._transport:
             with suppress(OSError):
                 self._transport.close()
@@ -132,6 +136,7 @@ class Connection:
         raise NoAnswerError(f"no MicroPython answers on {self.port}")
 
     def enter_bootloader(self) -> None:
+        """Restart the chip into its own bootloader, and close the port."""
         with suppress(LostError, BoardError):  # the port may go before the answer comes
             self.run("import machine\nmachine.bootloader()")
         self.close()
@@ -146,9 +151,9 @@ class Connection:
     def start_program(self) -> None:
         """Soft reset into boot.py and main.py. USB stays up."""
         with self._talking():
-            self._transport.serial.write(b"\r\3")  # in case we were interrupted in the middle of a command
+            self._transport.serial.write(b"\r\3")  # Ctrl-C, in case we were interrupted in the middle of a command
             self._transport.exit_raw_repl()
-            self._transport.serial.write(b"\4")
+            self._transport.serial.write(b"\4")  # Ctrl-D
             self._transport.read_until(1, b"soft reboot\r\n", timeout_overall=ANSWER_S)
 
     def run(self, source: str) -> str:
@@ -170,6 +175,7 @@ class Connection:
             self._transport.exec_raw_no_follow(source)
 
     def write(self, data: bytes) -> None:
+        """Send bytes to a script that `launch` started."""
         with self._talking():
             self._transport.serial.write(data)
 

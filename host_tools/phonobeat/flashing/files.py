@@ -9,14 +9,18 @@ from typing import Any
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing.connection import Connection, script
 
+# 4 KiB as base64. The board compiles each piece as source, so it holds several copies at once.
 _PIECE_BYTES = 3072
+# Room for a manifest of loose modules, the largest file that is ever read.
 _LONGEST_READ_BYTES = 16384
 # littlefs keeps a small file inside its folder's own blocks. This is the limit with the ESP32's cache size.
 _INLINE_BYTES = 128
+# Each block of a larger file begins with pointers to earlier blocks: two, on average.
 _POINTER_BYTES = 8
 
 
 def sha256(data: bytes) -> str:
+    """The hash in hexadecimal, as manifests hold it."""
     return hashlib.sha256(data).hexdigest()
 
 
@@ -27,6 +31,8 @@ def blocks_used(sizes: Iterable[int | None], block_bytes: int) -> int:
 
 
 class Files:
+    """File operations, each a call of on_board/agent.py through the raw REPL."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         connection.run(script("agent"))
@@ -60,10 +66,12 @@ class Files:
         self.rename(path + ".new", path)
 
     def digest(self, path: str) -> str | None:
+        """A file's SHA-256, worked out on the board, or None if it is absent."""
         found: str | None = self._call("digest", path)
         return found
 
     def exists(self, path: str) -> bool:
+        """Whether there is a file or folder at this path."""
         return bool(self._call("exists", path))
 
     def sizes(self, path: str) -> list[int | None]:
@@ -76,9 +84,11 @@ class Files:
         return status[0], status[3]
 
     def make_folder(self, path: str) -> None:
+        """Make a folder, whose parent must exist."""
         self._call("os.mkdir", path)
 
     def rename(self, old: str, new: str) -> None:
+        """Rename in one step, replacing any file of the new name."""
         self._call("os.rename", old, new)
 
     def remove(self, path: str) -> None:

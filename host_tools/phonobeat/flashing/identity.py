@@ -20,6 +20,8 @@ def how_to_install(*names: str) -> str:
 
 @dataclass(frozen=True)
 class Identity:
+    """What on_board/probe.py reports. `mpy` is `sys.implementation._mpy`, and `ulab` that module's version."""
+
     interpreter: str
     version: tuple[int, ...]
     machine: str
@@ -30,11 +32,13 @@ class Identity:
 
     @classmethod
     def of(cls, connection: Connection) -> "Identity":
+        """Ask a stopped board."""
         facts = connection.ask(script("probe"))
         return cls(**facts | {"version": tuple(facts["version"]), "machine": printable(facts["machine"])})
 
     @property
     def board_name(self) -> str | None:
+        """One of `boards.NAMES`, or None for a board that is not supported."""
         return boards.identify(self.machine)
 
     @property
@@ -47,14 +51,17 @@ class Identity:
 
     @property
     def chip(self) -> str:
+        """Such as RP2040. For an unsupported board, the last word of its description."""
         return self.board.CHIP if self.board_name else self.machine.rpartition(" ")[2].upper()
 
     @property
     def release(self) -> str:
+        """MicroPython's version, such as 1.25.0."""
         return ".".join(map(str, self.version))
 
     @property
     def mpy_format(self) -> str:
+        """The version of compiled modules that the board loads, such as 6.3."""
         return f"{self.mpy & 0xFF}.{self.mpy >> 8 & 3}"
 
     @property
@@ -63,11 +70,13 @@ class Identity:
         return crosscompile.architecture_for(self.mpy)
 
     def describe(self) -> str:
+        """One line for people."""
         title = self.board.TITLE if self.board_name else self.machine
         ulab = f" with ulab {printable(self.ulab)}" if self.ulab else ""
         return f"{title} ({self.chip}), MicroPython {self.release}{ulab}, .mpy {self.mpy_format}"
 
     def require_supported(self) -> None:
+        """Raise, with the remedy, unless the firmware can be installed here safely."""
         if self.interpreter != "micropython":
             raise PhonobeatError(f"the board runs {printable(self.interpreter)}; {how_to_install(*boards.NAMES)}")
         remedy = how_to_install(self.board.NAME)

@@ -8,7 +8,9 @@ from pathlib import Path
 from phonobeat.errors import PhonobeatError
 from phonobeat_device import boards
 
+# A UF2 is twice the size of its contents, and the largest flash here is 16 MiB.
 _LARGEST_BYTES = 40 << 20
+# Two magic words, flags, address, payload size, block number, block count, chip family; the payload; a magic word.
 _UF2_BLOCK = struct.Struct("<8I476sI")
 _UF2_MAGICS = (0x0A324655, 0x9E5D5157, 0x0AB16F30)
 _UF2_HAS_FAMILY = 0x2000
@@ -19,11 +21,18 @@ _ESP_MAGIC = b"\xe9"
 # By the chip number in the image's header: the name, and where the bootloader goes.
 _ESP_CHIPS = {0: ("ESP32", 0x1000), 9: ("ESP32-S3", 0)}
 _ESP_PARTITION_TABLE = 0x8000
+# An entry of the partition table: magic, type, subtype, offset.
 _ESP_PARTITION = struct.Struct("<2sBBI24x")
+_ESP_APPLICATION = (b"\xaaP", 0)
+_ESP_PARTITIONS_BYTES = 16 * _ESP_PARTITION.size
+_ESP_HEADER_BYTES = 24
+_ESP_CHIP_NUMBER = slice(12, 14)
 
 
 @dataclass(frozen=True)
 class Image:
+    """A whole MicroPython image, and what it is for."""
+
     path: Path
     data: bytes
     chip: str
@@ -33,6 +42,7 @@ class Image:
     board_name: str | None = None
 
     def require_chip(self, chip: str) -> None:
+        """Raise unless the image is for this chip."""
         if chip != self.chip:
             raise PhonobeatError(
                 f"{self.path} is for the {self.chip}, but this board has an {chip}; nothing was written"
@@ -40,13 +50,14 @@ class Image:
 
 
 def read(path: Path) -> Image:
+    """Check a .uf2 or .bin file from end to end, and say what it is for."""
     with path.open("rb") as file:
         data = file.read(_LARGEST_BYTES)
     if data.startswith(b"UF2\n"):
         return _uf2(path, data)
     if data.startswith(b"\xff" * 0x1000 + _ESP_MAGIC):  # merged to start at address 0
         data = data[0x1000:]
-    if data.startswith(_ESP_MAGIC) and len(data) > 24:
+    if data.startswith(_ESP_MAGIC) and len(data) > _ESP_HEADER_BYTES:
         return _esp(path, data)
     raise PhonobeatError(f"{path} is not a MicroPython image; a Pico takes a .uf2 file and an ESP32 a .bin")
 
@@ -78,13 +89,13 @@ def _uf2(path: Path, data: bytes) -> Image:
 def _esp(path: Path, data: bytes) -> Image:
     from esptool import FatalError, bin_image  # slow to import
 
-    number = int.from_bytes(data[12:14], "little")
+    number = int.from_bytes(data[_ESP_CHIP_NUMBER], "little")
     if number not in _ESP_CHIPS:
         raise PhonobeatError(f"{path} is for another chip; a .bin must be for the ESP32 or ESP32-S3")
     chip, address = _ESP_CHIPS[number]
-    table = data[_ESP_PARTITION_TABLE - address :][: 16 * _ESP_PARTITION.size].ljust(16 * _ESP_PARTITION.size)
+    table = data[_ESP_PARTITION_TABLE - address :][:_ESP_PARTITIONS_BYTES].ljust(_ESP_PARTITIONS_BYTES)
     applications = [
-        start for magic, kind, _, start in _ESP_PARTITION.iter_unpack(table) if (magic, kind) == (b"\xaaP", 0)
+        start for magic, kind, _, start in _ESP_PARTITION.iter_unpack(table) if (magic, kind) == _ESP_APPLICATION
     ]
     if not applications:
         raise PhonobeatError(f"{path} has no partition table; download the whole .bin, not the .app-bin")

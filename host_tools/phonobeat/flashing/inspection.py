@@ -29,6 +29,7 @@ _FAULTS = {"silent", "stuck", "clipping", "rail"}
 
 
 def inspect(target: Target) -> dict[str, Any]:
+    """The JSON of `info`. It runs the firmware's self-test, if the firmware is whole."""
     identity, files = target.identity, target.files
     slots = Slots.read(files)
     block_bytes, free_blocks = files.space()
@@ -72,10 +73,12 @@ def inspect(target: Target) -> dict[str, Any]:
 
 
 def is_healthy(report: dict[str, Any]) -> bool:
+    """False if the report names a problem or a wiring fault. A lead that is off is neither."""
     return not report["problems"] and not _FAULTS & {report["self_test"][part] for part in _ADVICE}
 
 
 def lines(report: dict[str, Any]) -> list[str]:
+    """The report for people, with advice for each fault."""
     ulab = f"ulab {report['ulab']}" if report["ulab"] else "no ulab"
     rows = {
         "Board": f"{report['title']} ({report['chip']}), serial {report['serial']}, on {report['port']}",

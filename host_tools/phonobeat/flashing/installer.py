@@ -13,13 +13,14 @@ from phonobeat.flashing import configuration
 from phonobeat.flashing.connection import Connection, LostError, NoAnswerError
 from phonobeat.flashing.files import Files, blocks_used, sha256
 from phonobeat.flashing.release import Release
-from phonobeat.flashing.slots import TRIAL_STARTS, Manifest, Slots, folder
+from phonobeat.flashing.slots import ARCHIVE, TRIAL_STARTS, Manifest, Slots, folder
 from phonobeat.flashing.target import Target
 from phonobeat.progress import ProgressBar
 
 Say = Callable[[str], object]
 # Long enough for every trial start to hang until its watchdog bites.
 VERDICT_S = 45.0
+# How every version of boot.py and main.py begins.
 _LAUNCHER_MARK = b'"""Phonobeat launcher'
 # Folders split as they fill, and the settings and the pointer must stay writable.
 _SPARE_BLOCKS = 10
@@ -33,7 +34,7 @@ def install(target: Target, release: Release, say: Say, force: bool = False) -> 
     if not force and _is_current(files, before, release):
         say(f"Phonobeat {release.version} is installed and intact. Nothing to do.")
         return
-    slot = before.idle
+    slot, replaced = before.idle, Manifest.read(files, before.proven)
     _require_room(files, release, slot)
     try:
         # From here on no rollback may choose the slot that we overwrite.
@@ -47,6 +48,8 @@ def install(target: Target, release: Release, say: Say, force: bool = False) -> 
         raise LostError(f"lost the board while copying, and {state}; check the cable and flash again") from None
     _switch(target, slot, before.proven, old_launcher)
     say(f"Phonobeat {release.version} is running.")
+    if "pin_usb_sense_2" in target.identity.board.PINS and replaced and ARCHIVE not in replaced.hashes:
+        say("Unlike release 0.1.0, it keeps the ECG off until both USB sockets are sensed: see hardware/README.md.")
 
 
 def roll_back(target: Target, say: Say) -> None:
@@ -109,6 +112,7 @@ def _replace_launcher(files: Files, release: Release, say: Say) -> dict[str, byt
 
 
 def _switch(target: Target, slot: str, fallback: str | None, old_launcher: dict[str, bytes]) -> None:
+    """Put a slot on trial. If it fails, leave the fallback active with the old launcher, and raise."""
     try:
         Slots(slot, fallback, TRIAL_STARTS).write(target.files)
         after = _run_trial(target)
@@ -120,7 +124,7 @@ def _switch(target: Target, slot: str, fallback: str | None, old_launcher: dict[
     if not after or (after.active == slot and after.trial is None):
         return
     failure = after.failure or "it never reported that it was running"
-    if after.active == slot:
+    if after.active == slot:  # the launcher itself may be what is broken
         Slots(fallback, failure=failure).write(target.files)
     for path, data in old_launcher.items():
         target.files.replace(path, data)

@@ -16,12 +16,15 @@ from phonobeat_device import boards, settings
 
 @dataclass(frozen=True)
 class Installed:
+    """How to find the board once MicroPython has started, and the settings that it had."""
+
     locate: Locator
     # Another build may put its filesystem elsewhere, so these are carried across.
     old_settings: bytes | None
 
 
 def require_fit(image: Image, identity: Identity) -> None:
+    """Raise if the image is for another chip, or would leave the board without its radio."""
     image.require_chip(identity.chip)
     if identity.board_name and image.board_name and identity.board.HAS_RADIO > boards.load(image.board_name).HAS_RADIO:
         title = identity.board.TITLE
@@ -29,7 +32,7 @@ def require_fit(image: Image, identity: Identity) -> None:
 
 
 def install(image: Image, port: str, drive: Path | None, erase: bool) -> Installed:
-    """An empty `port` means the lone board."""
+    """Write an image through the chip's bootloader. An empty `port` means the lone board."""
     if image.address is None:
         return _install_on_pico(image, port, drive)
     if not port and not addresses.usb_ports() and (waiting := bootloaders.wait_for_drive(drive, 0)):

@@ -1,4 +1,8 @@
-"""The board behind `--device sim:DIR`: real MicroPython and littlefs, with a pseudo-terminal for its USB port."""
+"""The board behind `--device sim:DIR`: real MicroPython and littlefs, with a pseudo-terminal for its USB port.
+
+DIR holds `flash.img`, the filesystem's bytes, and `board.json`. The board is a process running on_board/repl.py, and a
+hard reset is that process ending and another being started.
+"""
 
 import json
 import os
@@ -18,6 +22,7 @@ from phonobeat_device import boards
 ON_BOARD = Path(__file__).with_name("on_board")
 SIMULATOR = Path(__file__).parents[1] / "simulator"
 _FORMAT = 1
+# How the process says why it ended.
 _EXIT_STATUSES = {"power": 10, "reset": 11, "watchdog": 12, "bootloader": 13}
 
 
@@ -32,14 +37,17 @@ def create(directory: Path, board: str) -> None:
 
 
 def exists(directory: Path) -> bool:
+    """Whether this folder holds a simulated board."""
     return (directory / "board.json").is_file()
 
 
 def board_name(directory: Path) -> str:
+    """Which of `boards.NAMES` the board in this folder is."""
     return _description(directory)["board"]
 
 
 def serial(directory: Path) -> str:
+    """The board's serial number, in hexadecimal."""
     return _description(directory)["serial"]
 
 

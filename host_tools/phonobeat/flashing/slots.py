@@ -24,11 +24,14 @@ _NAMES = ("a", "b")
 
 
 def folder(slot: str) -> str:
+    """Where a slot's files are."""
     return f"/slot_{slot}"
 
 
 @dataclass(frozen=True)
 class Slots:
+    """The pointer, /slots.json: which slot starts, and what to fall back on."""
+
     active: str | None = None
     # Named only while that slot holds a whole version that once ran.
     previous: str | None = None
@@ -47,6 +50,7 @@ class Slots:
         return cls(active, previous, found.get("trial"), printable(found.get("failure") or "") or None)
 
     def write(self, files: Files) -> None:
+        """Replace the pointer in one rename."""
         files.replace(_POINTER, json.dumps({"format": FORMAT, **asdict(self)}).encode())
 
     @property
@@ -56,11 +60,14 @@ class Slots:
 
     @property
     def idle(self) -> str:
+        """The slot that an update may overwrite."""
         return _NAMES[self.proven == _NAMES[0]]
 
 
 @dataclass(frozen=True)
 class Manifest:
+    """What a slot holds."""
+
     version: str
     architecture: str
     # SHA-256 by path within the slot.
@@ -68,13 +75,16 @@ class Manifest:
 
     @classmethod
     def read(cls, files: Files, slot: str | None) -> "Manifest | None":
+        """None unless the slot has a manifest that this version can read."""
         found = (slot and files.read_object(f"{folder(slot)}/{MANIFEST}")) or {}
         if found.get("format") != FORMAT or not isinstance(found.get("hashes"), dict):
             return None
         return cls(printable(found.get("version")), printable(found.get("architecture")), found["hashes"])
 
     def encode(self) -> bytes:
+        """As it is stored."""
         return json.dumps({"format": FORMAT, **asdict(self)}, separators=(",", ":")).encode()
 
     def is_intact(self, files: Files, slot: str) -> bool:
+        """Whether every file still has its hash."""
         return all(files.digest(f"{folder(slot)}/{path}") == digest for path, digest in self.hashes.items())

@@ -15,7 +15,8 @@ from phonobeat.flashing.identity import Identity, how_to_install
 from phonobeat.transports import addresses
 from phonobeat_device import boards
 
-# The port's watchdog has no stop method and outlives a soft reset, so another program's would end our work.
+# The port's watchdog has no stop method and outlives a soft reset, so another program's would end our work. On rp2
+# this clears its enable bit. An ESP32's only takes a longer time-out: a day.
 _RELEASE_WATCHDOG = {
     "rp2": "import machine\nmachine.mem32[{board.WATCHDOG_BASE}] &= ~(1 << 30)",
     "esp32": "import machine\nmachine.WDT(timeout=86400000)",
@@ -34,6 +35,7 @@ class Target:
         self.stop()
 
     def stop(self) -> None:
+        """Stop the board's program and its watchdog, and find out what it is. Needed again after it has run."""
         self.connection.stop_program()
         self.identity = Identity.of(self.connection)
         self.identity.require_supported()
@@ -43,6 +45,7 @@ class Target:
 
 
 def add_device_argument(parser: argparse.ArgumentParser) -> None:
+    """Add `--device`, for a command that works over USB only."""
     parser.add_argument("--device", help="usb:PORT or sim:DIR (default: the only board plugged in)")
 
 
@@ -55,6 +58,7 @@ def parse(device: str | None) -> tuple[str, str]:
 
 
 def lone_port() -> str:
+    """The port of the only board that is plugged in."""
     ports = addresses.usb_ports()
     if not ports:
         raise NoBoardError(
@@ -99,6 +103,7 @@ def attach_to(locate: Locator, wait_s: float = 0.0) -> Iterator[Target]:
 
 @contextmanager
 def attach(device: str | None) -> Iterator[Target]:
+    """The board that `--device` names, stopped. Its program starts again afterwards."""
     kind, place = parse(device)
     if kind == "sim":
         with simulated.SimulatedBoard(Path(place)) as board, attach_to(board.port) as target:

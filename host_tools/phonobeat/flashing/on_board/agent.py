@@ -11,10 +11,12 @@ _writing: dict = {}
 
 
 def reply(value: object) -> None:
+    """Answer the host, which reads the last line as JSON."""
     print(json.dumps(value))
 
 
 def exists(path: str) -> bool:
+    """Whether there is a file or folder at this path."""
     try:
         os.stat(path)
     except OSError as error:
@@ -25,6 +27,7 @@ def exists(path: str) -> bool:
 
 
 def read(path: str, limit: int) -> "str | None":
+    """The start of a file as base64, or None if it is absent."""
     if not exists(path):
         return None
     with open(path, "rb") as file:
@@ -32,6 +35,7 @@ def read(path: str, limit: int) -> "str | None":
 
 
 def append(path: str, encoded: bytes, first: bool, last: bool) -> None:
+    """Write one piece of base64. littlefs keeps none of the file until the last piece closes it."""
     if first:
         _writing[path] = open(path, "wb")  # noqa: SIM115
     _writing[path].write(binascii.a2b_base64(encoded))
@@ -40,6 +44,7 @@ def append(path: str, encoded: bytes, first: bool, last: bool) -> None:
 
 
 def digest(path: str) -> "str | None":
+    """A file's SHA-256, or None if it is absent."""
     if not exists(path):
         return None
     total = hashlib.sha256()
@@ -63,6 +68,7 @@ def sizes(path: str) -> "list[int | None]":
 
 
 def remove(path: str) -> None:
+    """Remove a file or a whole folder, if it is there."""
     if not exists(path):
         return
     if os.stat(path)[0] & _DIRECTORY:

@@ -24,11 +24,13 @@ class Chip:
         self.before_change: Callable[[int, bytes], object] | None = None
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
+        """Fill the buffer."""
         self._world.flash_read()
         self._file.seek(block * BLOCK_BYTES + offset)
         self._file.readinto(buffer)
 
     def writeblocks(self, block: int, data: bytearray, offset: int = 0) -> None:
+        """Program bytes, without erasing first."""
         self._world.flash_write(0)
         self._file.seek(block * BLOCK_BYTES + offset)
         old = self._file.read(len(data))
@@ -37,12 +39,14 @@ class Chip:
         self._change(block * BLOCK_BYTES + offset, new)
 
     def ioctl(self, operation: int, block: int) -> int:
+        """Erase a block, or give the geometry."""
         if operation == _ERASE_BLOCK:
             self._world.flash_erase()
             self._change(block * BLOCK_BYTES, ERASED)
         return self._blocks if operation == _COUNT_BLOCKS else BLOCK_BYTES if operation == _SIZE_BLOCK else 0
 
     def store(self, address: int, data: bytes) -> None:
+        """Set the bytes directly, as no real chip can."""
         self._file.seek(address)
         self._file.write(data)
 

@@ -17,14 +17,18 @@ import fakes  # noqa: E402
 import flash_chip  # noqa: E402
 
 _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
+# In raw-paste mode the host may send this many bytes for each acknowledgement.
 _PASTE_WINDOW = 128
 _IDLE_MS = 50
+_FOR_EVER_MS = 1 << 40
 
 world = fakes.install(OPTIONS["board"], OPTIONS["real_time"], True, bytes.fromhex(OPTIONS["serial"]))
 write = sys.stdout.buffer.write
 
 
 class Repl:
+    """MicroPython's two prompts, as far as mpremote uses them. Bytes 1 to 5 are Ctrl-A to Ctrl-E."""
+
     def __init__(self, chip: flash_chip.Chip) -> None:
         self._chip = chip
         self._modules = set(sys.modules)
@@ -33,6 +37,7 @@ class Repl:
         self._poll.register(sys.stdin, select.POLLIN)
 
     def serve(self) -> None:
+        """Start the board, and again after each soft reset, until a hard one."""
         raw = False
         while True:
             self._names = {"__name__": "__main__"}
@@ -148,9 +153,10 @@ def watch_changes(chip: flash_chip.Chip, journal: "str | None", changes_left: "i
 
 
 def main() -> int:
+    """Power the board, and return the exit status once it stops."""
     world.reset(OPTIONS["reset_cause"])
     for fault in OPTIONS["faults"]:
-        world.inject(fault, 1 << 40)
+        world.inject(fault, _FOR_EVER_MS)
     chip = flash_chip.Chip(open(OPTIONS["image"], "r+b"), world)  # noqa: SIM115
     watch_changes(chip, OPTIONS["journal"], OPTIONS["cut_after"])
     try:

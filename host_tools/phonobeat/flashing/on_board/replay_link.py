@@ -14,6 +14,8 @@ from phonobeat_device import replay
 
 
 class Link:
+    """The replay's input and output, and a stopwatch on its work."""
+
     def __init__(self, total_bytes: int, piece_bytes: int) -> None:
         self._left_bytes, self._piece_bytes = total_bytes, piece_bytes
         self._piece = memoryview(b"")
@@ -21,6 +23,7 @@ class Link:
         self.longest_block_ms = self.busy_ms = 0
 
     def read_into(self, buffer: bytearray) -> int:
+        """Fill the buffer from the stream, and return how many bytes that was."""
         # The buffers are arrays of several widths, and MicroPython's memoryview cannot be cast to bytes.
         target = uctypes.bytearray_at(uctypes.addressof(buffer), len(bytes(buffer)))
         filled = 0
@@ -35,9 +38,11 @@ class Link:
         return filled
 
     def send(self, buffer: bytearray, size: int) -> None:
+        """Print one record."""
         print("=" + buffer[:size].hex())
 
     def after_block(self, _: object) -> None:
+        """Count the time since the block was read."""
         spent_ms = time.ticks_diff(time.ticks_ms(), self._read_ms)  # type: ignore[attr-defined]
         self.busy_ms += spent_ms
         self.longest_block_ms = max(self.longest_block_ms, spent_ms)
@@ -52,6 +57,7 @@ class Link:
 
 
 def run(total_bytes: int, piece_bytes: int) -> None:
+    """Replay the stream, then print `!`, the milliseconds spent in all, and those of the slowest block."""
     link = Link(total_bytes, piece_bytes)
     replay.run(link.read_into, link.send, link.after_block)
     print("!", link.busy_ms, link.longest_block_ms)
