@@ -17,6 +17,7 @@ from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
 from phonobeat.errors import PhonobeatError
+from phonobeat.transports.protocol_cable import is_cable
 from phonobeat.transports.usb import explain_port_error
 from phonobeat.wording import printable
 
@@ -229,7 +230,7 @@ def _patience() -> float:
 
 
 def _open_transport(port: str, patience: float) -> Any:
-    if "://" in port:  # pyserial would take it for a network address
+    if "://" in port and not is_cable(port):  # pyserial would take it for a network address
         raise OSError(errno.ENOENT, "not a port")
     try:
         transport = _PatientTransport(port)

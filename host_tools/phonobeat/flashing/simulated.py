@@ -1,4 +1,4 @@
-"""The board behind `--device sim:DIR`: real MicroPython and littlefs, with a pseudo-terminal for its USB port.
+"""The board behind `--device sim:DIR`: an interpreter, littlefs in a file, and a serial port.
 
 DIR holds `flash.img`, the filesystem's bytes, and `board.json`. The board is a process running on_board/repl.py, and a
 hard reset is that process ending and another being started.
@@ -8,20 +8,24 @@ import json
 import os
 import secrets
 import subprocess
-import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
+from filelock import FileLock, Timeout
+
+from phonobeat.cpython_port.process import Process
 from phonobeat.engines import micropython
 from phonobeat.errors import PhonobeatError
+from phonobeat.transports.protocol_cable import Cable
 from phonobeat_device import boards
 
 ON_BOARD = Path(__file__).with_name("on_board")
 SIMULATOR = Path(__file__).parents[1] / "simulator"
 _FORMAT = 1
+_HEAP_BYTES = 8 << 20
 # How the process says why it ended.
 _EXIT_STATUSES = {"power": 10, "reset": 11, "watchdog": 12, "bootloader": 13}
 
@@ -65,17 +69,16 @@ def _description(directory: Path) -> dict[str, str]:
 @contextmanager
 def claim(directory: Path) -> Iterator[None]:
     """Hold the board, as opening a real one's port would."""
-    if sys.platform == "win32":
-        raise PhonobeatError("a simulated board needs pseudo-terminals, which Windows lacks; use WSL")
-    import fcntl
-
     _description(directory)
-    with (directory / "board.json").open() as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise PhonobeatError(f"the simulated board in {directory} is busy; stop the command that has it") from None
+    lock = FileLock(directory / "board.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise PhonobeatError(f"the simulated board in {directory} is busy; stop the command that has it") from None
+    try:
         yield
+    finally:
+        lock.release(force=True)
 
 
 class SimulatedBoard:
@@ -111,8 +114,6 @@ class SimulatedBoard:
         self.crash = ""
 
     def __enter__(self) -> Self:
-        if not micropython.has_viper():
-            raise PhonobeatError("a simulated board needs a MicroPython with viper, which this machine lacks")
         self._claim.__enter__()
         self._start("power")
         self._supervisor.start()
@@ -134,35 +135,62 @@ class SimulatedBoard:
         return self._port
 
     def _start(self, reset_cause: str) -> None:
-        import tty
+        options = json.dumps(self._options | {"reset_cause": reset_cause}, ensure_ascii=False)
+        kind = _OnMicroPython if micropython.has_viper() else _OnCPython
+        self._child: _OnMicroPython | _OnCPython = kind({"PHONOBEAT_BOARD": options})
+        self._port = self._child.port
+
+    def _restart_after_resets(self) -> None:
+        causes = {status: cause for cause, status in _EXIT_STATUSES.items()}
+        while self._powered:
+            status, errors = self._child.wait()
+            with self._lock:
+                self._port = None
+                self._child.unplug()
+                cause = causes.get(status)
+                if self._powered and cause in ("reset", "watchdog"):
+                    self._start(cause)
+                    continue
+                if self._powered and not cause:
+                    self.crash = errors.strip().rpartition("\n")[2] or "MicroPython crashed"
+                self._powered = False
+
+
+class _OnMicroPython:
+    """One power cycle, with a pseudo-terminal for the port."""
+
+    def __init__(self, environment: dict[str, str]) -> None:
+        import tty  # Windows has none, and no MicroPython with viper either
 
         board_end, self._host_end = os.openpty()
         tty.setraw(self._host_end)
-        options = json.dumps(self._options | {"reset_cause": reset_cause}, ensure_ascii=False)
-        command = micropython.command("-X", "heapsize=8M", str(ON_BOARD / "repl.py"))
         # A session of its own keeps the terminal's Ctrl-C away. It ends by itself once the port is gone.
-        self._child = subprocess.Popen(
-            command,
-            env=os.environ | {"PHONOBEAT_BOARD": options},
+        self._process = subprocess.Popen(
+            micropython.command("-X", f"heapsize={_HEAP_BYTES}", str(ON_BOARD / "repl.py")),
+            env=os.environ | environment,
             stdin=board_end,
             stdout=board_end,
             stderr=subprocess.PIPE,
             start_new_session=True,
         )
         os.close(board_end)
-        self._port = os.ttyname(self._host_end)
+        self.port = os.ttyname(self._host_end)
 
-    def _restart_after_resets(self) -> None:
-        causes = {status: cause for cause, status in _EXIT_STATUSES.items()}
-        while self._powered:
-            errors = self._child.communicate()[1]
-            with self._lock:
-                self._port = None
-                os.close(self._host_end)
-                cause = causes.get(self._child.returncode)
-                if self._powered and cause in ("reset", "watchdog"):
-                    self._start(cause)
-                    continue
-                if self._powered and not cause:
-                    self.crash = errors.decode(errors="replace").strip().rpartition("\n")[2] or "MicroPython crashed"
-                self._powered = False
+    def kill(self) -> None:
+        self._process.kill()
+
+    def wait(self) -> tuple[int, str]:
+        errors = self._process.communicate()[1]
+        return self._process.returncode, errors.decode(errors="replace")
+
+    def unplug(self) -> None:
+        os.close(self._host_end)
+
+
+class _OnCPython(Process):
+    """The same where MicroPython has no viper. The port exists only in this process."""
+
+    def __init__(self, environment: dict[str, str]) -> None:
+        cable = Cable()
+        self.port, self.unplug = cable.port, cable.unplug
+        super().__init__(ON_BOARD / "repl.py", _HEAP_BYTES, cable, environment=environment)
