@@ -1,6 +1,7 @@
 """Sharing a few names among the firmware's private variables and arguments.
 
-MicroPython keeps each distinct name on the heap for good. Names of functions and classes stay, for tracebacks.
+MicroPython keeps each distinct name on the heap for good, and a plain ESP32 has no room for them all. No other board
+needs this. Names of functions and classes stay, for tracebacks.
 """
 
 import ast
@@ -34,6 +35,7 @@ class ShortNames:
             self._short[name] = next(short for short in candidates if short not in used and short not in self._taken)
 
     def apply(self, tree: ast.AST) -> None:
+        """Rename, in place, in one of the package's modules."""
         for node in ast.walk(tree):
             if isinstance(node, ast.Name):
                 node.id = self._short.get(node.id, node.id)

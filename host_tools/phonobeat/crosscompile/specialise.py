@@ -10,6 +10,7 @@ import re
 from functools import cached_property
 from pathlib import Path
 
+from phonobeat.crosscompile.lines import unparse_in_place
 from phonobeat.crosscompile.short_names import ShortNames
 
 # Spellings that the compiler knows without an import.
@@ -36,7 +37,7 @@ class Specialiser:
         return ShortNames(self._package)
 
     def source(self, source: str, shorten: bool = False) -> str:
-        """Only the package's own modules may have their names shortened."""
+        """Each statement stays on its line. Only the package's own modules may have their names shortened."""
         tree = _Module(source, self).rewritten()
         if shorten:
             self._short_names.apply(tree)
@@ -44,7 +45,7 @@ class Specialiser:
             # MicroPython builds no tuple for `a, b = b, a`, unless it has the brackets that unparse would add.
             if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
                 node.value = ast.Name(ast.unparse(node.value)[1:-1])
-        return ast.unparse(tree)
+        return unparse_in_place(tree)
 
     def constants(self, module: str) -> dict[str, int]:
         """The integers that a module of the package defines. Empty for any other name."""
@@ -54,6 +55,7 @@ class Specialiser:
         return self._constants[module]
 
     def path(self, module: str) -> Path | None:
+        """The file of a module of the package, or None for any other name."""
         path = self._package.parent.joinpath(*module.split("."))
         path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
         # Some filesystems ignore case, and would take the class Signals for the module signals.
@@ -143,8 +145,11 @@ class _Module(ast.NodeTransformer):
         super().generic_visit(chosen)
         return chosen.body
 
+    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
+        return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)  # a docstring
+
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
-        return self.generic_visit(ast.Assign([node.target], node.value, lineno=0)) if node.value else None
+        return self.generic_visit(ast.Assign([node.target], node.value, lineno=node.lineno)) if node.value else None
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         if not self._enter_functions:
@@ -187,7 +192,8 @@ class _SumReorderer(ast.NodeTransformer):
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
         match node:
             case ast.AugAssign(ast.Name(name), ast.Add(), ast.BinOp() | ast.Subscript()):
-                return ast.Assign([node.target], ast.BinOp(node.value, node.op, ast.Name(name, ast.Load())), lineno=0)
+                total = ast.BinOp(node.value, node.op, ast.Name(name, ast.Load()))
+                return ast.Assign([node.target], total, lineno=node.lineno)
         return node
 
 

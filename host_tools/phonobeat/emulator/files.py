@@ -14,12 +14,13 @@ ABSENT, FOLDER, FILE = range(3)
 class Files:
     """The given modules, then those in the given folders, then the firmware."""
 
-    def __init__(self, modules: Mapping[str, str], folders: Iterable[Path], thumb: bool) -> None:
-        self._thumb = thumb
+    def __init__(self, modules: Mapping[str, str], folders: Iterable[Path], thumb: bool, compact: bool) -> None:
+        self._build = thumb, compact
         self._modules = modules
         self._folders = [*folders, PACKAGE.parent]
 
     def stat(self, path: str) -> int:
+        """ABSENT, FOLDER or FILE."""
         if path.endswith(".mpy"):
             name = path.removesuffix(".mpy")
             return FILE if name in self._modules or self._find(name) else ABSENT
@@ -27,20 +28,21 @@ class Files:
         return FOLDER if is_folder else ABSENT
 
     def read(self, path: str) -> bytes:
+        """A file that `stat` has found."""
         name = path.removesuffix(".mpy")
         found = None if name in self._modules else self._find(name)
-        return _compile(found.read_text("utf-8") if found else self._modules[name], f"{name}.py", self._thumb)
+        return _compile(found.read_text("utf-8") if found else self._modules[name], f"{name}.py", *self._build)
 
     def _find(self, name: str) -> Path | None:
         return next((path for folder in self._folders if (path := folder / f"{name}.py").is_file()), None)
 
 
 @lru_cache(maxsize=512)
-def _compile(source: str, name: str, thumb: bool) -> bytes:
+def _compile(source: str, name: str, thumb: bool, compact: bool) -> bytes:
     if name.startswith(f"{PACKAGE.name}/"):
-        return crosscompile.compile_module(source, Path(name), "armv6m", _specialiser(thumb))
+        return crosscompile.compile_module(source, Path(name), "armv6m", _specialiser(thumb), compact)
     if PACKAGE.name in source:
-        # The firmware's constants exist only at build time. Compiling first gives a syntax error its right line.
+        # The firmware's constants exist only at build time. Compiling first gives a syntax error its usual words.
         crosscompile.compile_source(source, name, "armv6m")
         source = _specialiser(thumb).source(source)
     return crosscompile.compile_source(source, name, "armv6m")

@@ -50,16 +50,19 @@ def run(
     folders: Iterable[Path] = (),
     heap_bytes: int = HEAP_BYTES,
     thumb: bool = True,
+    compact: bool = False,
     patience_cycles: int = 20 * CLOCK_HZ,
 ) -> Run:
     """Run MicroPython source on a fresh chip, where it can import the firmware.
 
     `modules` gives more to import, as source by name, and `folders` as files. Without `thumb` the firmware keeps
-    to viper. ChipError reports an exception, a fault, or `patience_cycles` with no input, output or mark.
+    to viper, and with `compact` it is built as for a plain ESP32. ChipError reports an exception, a fault, or
+    `patience_cycles` with no input, output or mark.
     """
     if not 0 < heap_bytes <= _MAX_HEAP_BYTES:
         raise ValueError(f"the heap must be between 1 and {_MAX_HEAP_BYTES} bytes")
-    host = Host(Files({**standins.MODULES, **(modules or {}), "__main__": script}, folders, thumb), stdin, heap_bytes)
+    files = Files({**standins.MODULES, **(modules or {}), "__main__": script}, folders, thumb, compact)
+    host = Host(files, stdin, heap_bytes)
     return host.serve(Core((build.built() / build.FLASH_IMAGE).read_bytes()), patience_cycles)
 
 

@@ -5,6 +5,7 @@ import textwrap
 
 import pytest
 
+from phonobeat.crosscompile import lines
 from phonobeat.crosscompile.specialise import Specialiser
 from phonobeat.sources import PACKAGE, board_root
 
@@ -30,9 +31,12 @@ def specialise(tmp_path):
     (tmp_path / "demo" / "thumb").mkdir(parents=True)
     for name, source in MODULES.items():
         (tmp_path / "demo" / f"{name}.py").write_text(source)
-    return lambda source, thumb=True, bits=32: Specialiser(tmp_path / "demo", thumb, bits).source(
-        textwrap.dedent(source)
-    )
+
+    def without_blank_lines(source, thumb=True, bits=32):
+        text = Specialiser(tmp_path / "demo", thumb, bits).source(textwrap.dedent(source))
+        return "\n".join(filter(None, text.splitlines()))
+
+    return without_blank_lines
 
 
 @pytest.mark.parametrize(
@@ -64,6 +68,29 @@ def test_a_kernel_for_each_processor(specialise):
     assert specialise(KERNEL) == "@micropython.asm_thumb\ndef k(r0):\n    data(2, 5)"
     assert specialise(KERNEL, thumb=False).endswith("-> int:\n    return p[9] + (p[0] >> 0 + 2)")
     assert "pad = int(32)\n    return (p[9] << pad >> pad)" in specialise(KERNEL, thumb=False, bits=64)
+
+
+@pytest.mark.parametrize("thumb", [True, False])
+def test_every_statement_of_the_firmwares_bytecode_keeps_its_line(thumb):
+    def places(source):
+        functions = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FunctionDef)]
+        plain = [function for function in functions if not function.decorator_list]
+        return {
+            (function.name, node.lineno)
+            for function in plain
+            for node in lines.statements(function)
+            if not isinstance(node, ast.FunctionDef | ast.Pass)
+        }
+
+    specialiser = Specialiser(PACKAGE, thumb)
+    kept = 0
+    for path in PACKAGE.rglob("*.py"):
+        if path.parent.name not in ("thumb", "generated") and "viper" not in path.stem:
+            source = path.read_text()
+            built = places(specialiser.source(source))
+            assert built <= places(source), path
+            kept += len(built)
+    assert kept > 1000
 
 
 def globals_read(table):

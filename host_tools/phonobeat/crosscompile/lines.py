@@ -1,0 +1,27 @@
+"""Writing a rewritten module out with each statement on the line that it came from, so that tracebacks are true."""
+
+import ast
+
+
+def unparse_in_place(tree: ast.Module) -> str:
+    """Rewriting mostly shortens a module, so blank lines make up the difference."""
+    text = ast.unparse(tree)
+    wanted = {
+        written.lineno: original.lineno
+        for written, original in zip(statements(ast.parse(text)), statements(tree), strict=True)
+        if not isinstance(original, ast.FunctionDef | ast.Pass)  # one may have a decorator above it, the other no line
+    }
+    lines: list[str] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if line:
+            lines += [""] * (wanted.get(number, 0) - len(lines) - 1) + [line]
+    return "\n".join(lines)
+
+
+def statements(node: ast.AST) -> list[ast.stmt]:
+    """All that a node holds, in the order of the text."""
+    found = [node] if isinstance(node, ast.stmt) else []
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            found += statements(child)
+    return found
