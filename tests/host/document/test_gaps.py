@@ -19,9 +19,9 @@ def test_a_gap_that_never_closes_ends_with_the_recording_and_an_ecg_held_off_is_
 
 
 def test_gaps_come_back_from_their_records():
-    changes = gaps.to_records({"sound": [2, 4, 5, 6], "ecg": [1, 4]})
+    changes = gaps.to_records({"sound": [2, 4, 5, 6], "ecg": [3, 4]})
     assert [tuple(gap.values()) for gap in gaps.from_records(changes, 6)] == [
-        (1, 4, "ecg"),
         (2, 4, "sound"),
+        (3, 4, "ecg"),
         (5, 6, "sound"),
     ]
