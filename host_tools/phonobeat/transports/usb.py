@@ -8,6 +8,7 @@ from typing import Any
 import serial
 from serial.threaded import Packetizer, ReaderThread
 
+from phonobeat.transports import protocol_cable
 from phonobeat.transports.transport import LinkLost, Transport
 from phonobeat.wording import printable
 from phonobeat_device.link import protocol
@@ -44,7 +45,8 @@ class UsbTransport(Transport):
 
     async def _open(self) -> None:
         try:
-            port = serial.Serial(self._port, _BAUD, exclusive=True, write_timeout=_WRITE_TIMEOUT_S)
+            opener = protocol_cable.Serial if protocol_cable.is_cable(self._port) else serial.Serial
+            port = opener(self._port, _BAUD, exclusive=True, write_timeout=_WRITE_TIMEOUT_S)
         except (OSError, ValueError) as error:
             raise LinkLost(explain_port_error(self._port, error)) from error
         loop, packets, on_line = asyncio.get_running_loop(), self._packets, self._on_line
