@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.rollback:
             installer.roll_back(board, _say)
         else:
-            release = Release.build(board.identity.architecture)
+            release = Release.build_for(board.identity)
             installer.install(board, release, _say, force=arguments.force or bool(image))
     return 0
 

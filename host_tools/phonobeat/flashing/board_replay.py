@@ -54,7 +54,7 @@ def compare(device: str | None, recording: Recording, job: Job) -> Verdict:
     agreement = "identical to this computer's" if ours == theirs else "within ulab's tolerance of this computer's"
     lines = [f"{board.identity.describe()}, Phonobeat {installed.version}"]
     lines += [f"FAIL: {difference}" if difference else f"PASS: {len(theirs)} records, {agreement}"]
-    if difference and installed != Release.build(board.identity.architecture).manifest:
+    if difference and installed != Release.build_for(board.identity).manifest:
         lines += ["The board's firmware is not this computer's. Run `phonobeat flash`, then verify again."]
     document = {
         "format": 1,

@@ -7,8 +7,11 @@ from phonobeat import crosscompile, sources
 from phonobeat.flashing import archive
 from phonobeat.flashing.connection import script
 from phonobeat.flashing.files import sha256
+from phonobeat.flashing.identity import Identity
 from phonobeat.flashing.slots import ARCHIVE, LOADER, MANIFEST, Manifest
 from phonobeat_device import VERSION
+
+_SMALL_HEAP_KIB = 128
 
 
 def read_launcher() -> dict[str, bytes]:
@@ -28,9 +31,16 @@ class Release:
     launcher: dict[str, bytes]
 
     @classmethod
-    def build(cls, architecture: str) -> "Release":
-        """Compile this computer's firmware."""
-        return cls(VERSION, architecture, crosscompile.compile_package(architecture), read_launcher())
+    def build(cls, architecture: str, compact: bool = False) -> "Release":
+        """Compile this computer's firmware. `compact` saves heap by dropping line numbers and private names."""
+        return cls(VERSION, architecture, crosscompile.compile_package(architecture, compact=compact), read_launcher())
+
+    @classmethod
+    def build_for(cls, identity: Identity) -> "Release":
+        """Compile it as this board needs it."""
+        if identity.board.HEAP_KIB < _SMALL_HEAP_KIB:
+            return cls.build(identity.architecture, compact=True)
+        return cls.build(identity.architecture)
 
     @property
     def manifest(self) -> Manifest:

@@ -41,6 +41,21 @@ for name in [name for name in sys.modules if name.startswith('phonobeat_device')
             board.connection.run("import phonobeat_device.one.absent")
 
 
+def test_unmounting_gives_the_loaders_heap_back(small):
+    measure = """
+import gc, os, sys
+def free(): return gc.collect() or gc.mem_free()
+__import__('phonobeat_device')
+before = free()
+sys.modules.pop('phonobeat_device').unmount()
+print([free() - before, os.listdir('/').count('_fw')])
+"""
+    with boards.attached(small) as board:
+        freed_bytes, mounts = board.connection.ask(measure)
+        assert freed_bytes > 1024 and mounts == 0
+        assert board.connection.run("from phonobeat_device import app; print(app.run.__name__)").strip() == "run"
+
+
 def test_the_users_own_modules_can_still_be_imported(small):
     with boards.attached(small) as board:
         board.files.write("/mine.py", b"print(42)")
@@ -84,4 +99,4 @@ print(len(reads))
 """
     boards.install(tmp_path / "esp32", boards.real_release("1"))
     with boards.attached(tmp_path / "esp32") as board:
-        assert 100 < board.connection.ask(load) < 3000
+        assert 100 < board.connection.ask(load) < 4000

@@ -63,7 +63,7 @@ def drive(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def quick(compiled_once, monkeypatch):
     release = boards.small_release("2")
-    monkeypatch.setattr(Release, "build", lambda architecture: release)
+    monkeypatch.setattr(Release, "build", lambda architecture, compact=False: release)
 
 
 @pytest.mark.parametrize(

@@ -88,10 +88,15 @@ class _Archive:
         self.file.close()
 
 
-try:  # noqa: SIM105
-    vfs.umount(__path__)  # running firmware forgets its package to save heap, and may import it again
-except OSError:
-    pass
+def unmount() -> None:
+    """Give the loader's heap back, for firmware that is about to forget its package. Importing it again remounts."""
+    try:  # noqa: SIM105
+        vfs.umount(__path__)
+    except OSError:  # it was not mounted
+        pass
+
+
+unmount()
 vfs.mount(_Archive(__file__.rpartition("/")[0] + "/package.bin"), __path__)
 
 from phonobeat_device.__init__ import *  # noqa: E402, F403
