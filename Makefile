@@ -6,7 +6,7 @@ DEV_READY := .venv/dev-ready
 # MicroPython with ulab, for its tests. They skip on a machine without npm.
 ULAB := $(if $(shell command -v npm),tests/webassembly/node_modules)
 
-.PHONY: demo install flash test lint m0 performance hardware
+.PHONY: demo install flash test lint m0 pico performance hardware
 
 demo: $(RUN_READY)
 	$(BIN)/phonobeat synth build/demo.hea --bpm 68 --split 45 --ecg --force
@@ -29,6 +29,11 @@ lint: $(DEV_READY)
 # The emulated Cortex-M0+. Needs Debian's gcc-arm-none-eabi, libnewlib-arm-none-eabi, gcc, libc6-dev and make.
 m0: $(RUN_READY)
 	$(BIN)/python -m phonobeat.emulator
+
+# The whole firmware on stock MicroPython images, on an emulated RP2040. Needs npm and a C compiler.
+pico: $(DEV_READY)
+	@test -n "$(IMAGE)" || { echo 'Name one or more stock .uf2 files: make pico IMAGE=RPI_PICO.uf2'; exit 1; }
+	$(BIN)/python -m phonobeat.pico $(IMAGE) $(ARGS)
 
 performance: $(DEV_READY)
 	$(BIN)/python -m phonobeat.profiling docs/performance.md

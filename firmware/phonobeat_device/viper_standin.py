@@ -67,6 +67,11 @@ class micropython:
         return call
 
     @staticmethod
+    def native(function: _Value) -> _Value:
+        """Machine code that means what the bytecode would."""
+        return function
+
+    @staticmethod
     def asm_thumb(function: Callable[..., Any]) -> Callable[..., Any]:
         """CPython cannot run it."""
         raise NotImplementedError(f"{function.__name__} is ARM assembly; import it only where THUMB is true")

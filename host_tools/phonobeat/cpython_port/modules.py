@@ -50,7 +50,8 @@ def built_in_modules(root: Root, parent: Parent, heap_bytes: int) -> dict[str, A
         | {name: partial(getattr(json, name), ensure_ascii=False, default=list) for name in ("dump", "dumps")},
         "gc": {"mem_free": lambda: heap_bytes, "mem_alloc": lambda: 0}
         | dict.fromkeys(("collect", "threshold", "enable", "disable"), _nothing),
-        "micropython": {"RingIO": ring_io, "const": viper_standin.const, "viper": viper_standin.micropython.viper}
+        "micropython": {"RingIO": ring_io, "const": viper_standin.const}
+        | {name: getattr(viper_standin.micropython, name) for name in ("native", "viper")}
         | dict.fromkeys(("heap_lock", "heap_unlock", "kbd_intr"), _nothing),
         "select": {"POLLIN": _POLLIN, "POLLOUT": _POLLOUT, "poll": partial(_ConsolePoll, parent)},
         "time": {"sleep": time.sleep},
