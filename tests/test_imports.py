@@ -27,9 +27,9 @@ HOST_ONLY = {"phonobeat", "numpy", "scipy"}
 # The host, lowest first. A part may import only from the rows above its own.
 HOST_LAYERS = [
     "errors sources wording",
-    "outputs progress wire reference cpython_port",
+    "outputs progress wire reference",
     "recordings transports crosscompile tables",
-    "document synthesis emulator",
+    "document synthesis emulator cpython_port",
     "engines reports pressure",
     "accuracy flashing",
     "simulator verification training",

@@ -98,11 +98,27 @@ def test_the_next_client_inherits_nothing():
     device.values[STREAM + 1] = b"\1\0"  # its subscription
     device.reconnect()
     assert (device.link.session.open, device.values[STREAM + 1], device.thrown_out) == (False, b"\0\0", False)
+    assert device.passed(device.proof(), b"\6") == [b"\6"]
+    device.reconnect()
     assert device.passed(COMMAND) == []
     device.reconnect()
     assert device.passed(old_proof, COMMAND) == []
-    device.reconnect()
-    assert device.passed(device.proof(), COMMAND) == [COMMAND]
+
+
+def test_a_client_that_is_thrown_out_loses_its_rights_before_the_link_drops():
+    device = Device()
+    device.passed(device.proof())
+    device.link.session.open = True
+    device.link._disconnect()
+    assert device.passed(COMMAND) == [] and not device.link.session.open
+
+
+def test_advertising_is_tried_again_until_the_owner_can_connect():
+    device = Device()
+    device.stack.gap_advertise = MagicMock(side_effect=[OSError, None])
+    device.event(DISCONNECTED, (7, 0, b""))
+    device.passed()
+    assert device.stack.gap_advertise.call_count == 2
 
 
 def test_a_bond_is_trusted_only_after_the_proof_and_a_strangers_is_forgotten():
