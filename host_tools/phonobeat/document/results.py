@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise, starmap
 from operator import attrgetter
-from typing import Any, NamedTuple, TextIO
+from typing import Any, TextIO
 
 from phonobeat import wire
 from phonobeat.document import ctg, gaps, intervals, pressure, splits
@@ -31,22 +31,6 @@ def entry(record: wire.Record) -> Document:
     if record.kind == events.BREATH_HOLD:
         return {"t": record.time_s, **pressure.estimate(record.fields)}
     return record.entry()
-
-
-class Record(NamedTuple):
-    """Superseded by `wire.Record`."""
-
-    kind: int
-    time_s: float
-    fields: tuple[int, ...]
-
-    def entry(self) -> Document:
-        """As `wire.Record.entry`."""
-        return wire.Record(self.kind, round(1000 * self.time_s), self.fields).entry()
-
-
-decode: Any = wire.decode
-rate_entry = Record.entry
 
 
 class _Rows(Sequence[Any]):

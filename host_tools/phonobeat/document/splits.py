@@ -8,6 +8,7 @@ from typing import Any
 
 from phonobeat.document import pressure
 from phonobeat.document.split_verdict import agreeing, is_steady, verdict
+from phonobeat.wire import Record
 from phonobeat_device.analysis.split import breath_hold
 
 # How far a beat's split on a build with ulab may lie from the fixed-point one.
@@ -17,7 +18,7 @@ _MEDIANS = {"normalised": 4, "p2_pitch_hz": 0, "p2_strength": 2}
 _INDENT = " " * 12
 
 
-def entry(record: Any) -> dict[str, Any]:
+def entry(record: Record) -> dict[str, Any]:
     """One beat: its record's fields, with the split as a share of the cycle in place of the cycle's length."""
     beat = record.entry()
     split_ms, cycle_ms = beat["ms"], beat.pop("cycle_ms")
