@@ -1,6 +1,6 @@
 """The stretches in which a signal was lost: from STATUS records, and back."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from phonobeat import wire
@@ -25,7 +25,7 @@ def from_records(changes: Iterable[wire.Record], duration_s: float) -> list[dict
     return gaps
 
 
-def to_records(edges_s: dict[str, Sequence[float]]) -> Iterator[wire.Record]:
+def to_records(edges_s: Mapping[str, Sequence[float]]) -> Iterator[wire.Record]:
     """The records that a board would send, given for each kind the times at which its gaps begin and end in turn."""
     missing: set[str] = set()
     for time_s, kind in sorted(((t, kind) for kind, times_s in edges_s.items() for t in times_s), key=lambda e: e[0]):

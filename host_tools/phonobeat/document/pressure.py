@@ -49,7 +49,7 @@ _REFUSALS = {
 
 def pressure_mmhg(split_ms: float) -> float:
     """The curve's inverse."""
-    return float(min((_CURVE - split_ms).roots(), key=lambda root: abs(root.imag)).real)
+    return min((_CURVE - split_ms).roots().astype(complex).tolist(), key=lambda root: abs(root.imag)).real
 
 
 def estimate(fields: Sequence[int] | None, mode: str = "adult") -> dict[str, Any]:

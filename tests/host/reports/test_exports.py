@@ -30,7 +30,9 @@ def test_the_beats_table_holds_every_event_in_order(tmp_path):
 
 def test_a_second_with_no_rate_is_blank_and_gives_its_reason():
     entry = DOCUMENT["rate"][0] | {"source": None, "flags": ["gap", "lead_off"]}
-    assert tables.csv_line(entry, tables.RATE_COLUMNS) == "1,,,0.0,starting,gap lead_off,,0.7\n"
+    released = "time_s,bpm,source,quality,reason,flags,ecg_bpm,strength"
+    assert tables.csv_header("rates").startswith(released)
+    assert tables.csv_line(entry, released.split(",")) == "1,,,0.0,starting,gap lead_off,,0.7\n"
 
 
 @pytest.mark.parametrize(

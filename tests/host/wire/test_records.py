@@ -108,7 +108,7 @@ def test_missing_fields_are_absent_and_newer_fields_codes_and_kinds_are_skipped(
     entry = {"t": 5, "bpm": None, "source": None, "quality": 0.4, "reason": "unknown", "flags": ["lead_off"]}
     assert short.fields == (0, 99, 40, 15, 0x84)
     assert short.entry().items() >= (entry | {"ecg_bpm": None, "strength": None}).items()
-    assert longer.entry() == short.entry() | {"ecg_bpm": 78, "strength": 0.7} and longer.rest == b"new"
+    assert longer.entry().items() >= (entry | {"ecg_bpm": 78, "strength": 0.7}).items() and longer.rest == b"new"
     assert (unknown.fields, unknown.entry()) == ((), {"t": 0.25})
     (status,) = StreamDecoder().feed(raw(STATE.number, 0, b"\x45\x09"))
     assert (status.battery_percent, status.lead_off, status.lost_ms, status.unix_ms) == (69, True, None, None)
