@@ -1,4 +1,4 @@
-"""`phonobeat analyze`"""
+"""`phonobeat analyze`: put recordings through the firmware, several at once, and print each one's results."""
 
 import argparse
 import os
@@ -20,7 +20,13 @@ from phonobeat.wording import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="WAV, FLAC, MP3, OGG, WFDB (.hea), EDF, MATLAB or CSV")
+    """Declare the command's options."""
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="audio, WFDB (.hea), EDF, MATLAB, CSV or other text, or a CSV of fetal rates",
+    )
     options.add_mode_arguments(parser)
     parser.add_argument("--engine", choices=ENGINES, help="what runs the analysis (default: micropython)")
     parser.add_argument("--segmenter", choices=SEGMENTERS, default="learned", help="finds S1 and S2 in adult mode")
@@ -38,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Analyse each file. Returns 1 if any failed."""
     if arguments.jobs < 1:
         raise PhonobeatError("--jobs must be at least 1")
     reports.check(arguments, arguments.files)
@@ -68,8 +75,7 @@ def _documents(arguments: argparse.Namespace, bar: ProgressBar) -> Iterator[tupl
     def one(file: str) -> tuple[Document, str | None]:
         document = None
         try:
-            recording = analysis.open_for(file, job, options.read_options(arguments))
-            document = analysis.run(recording, job, advance) | {"file": file}
+            recording, document = analysis.analyze_file(file, job, options.read_options(arguments), advance)
             with drawing:  # Matplotlib is not thread-safe
                 for path in reports.write(arguments, recording, document):
                     with bar.hidden():

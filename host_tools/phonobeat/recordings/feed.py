@@ -1,11 +1,12 @@
 """A recording as the device would have captured it. Only the rate and the number format change."""
 
 from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
 
-from phonobeat.recordings.model import Channel, Recording, Samples
+from phonobeat.recordings.model import Channel, Recording, Samples, in_runs
 from phonobeat.recordings.resampling import resample
 from phonobeat_device import events
 from phonobeat_device.analysis.ecg.qrs import BLOCK_SAMPLES
@@ -20,6 +21,7 @@ _BATCH_BLOCKS = 250
 
 
 def block_count(recording: Recording) -> int:
+    """How many whole blocks the recording fills."""
     return int(recording.duration_s * BLOCKS_PER_SECOND + 1e-6)
 
 
@@ -54,12 +56,6 @@ def blocks(recording: Recording) -> Iterator[bytes]:
 def _batches(channel: Channel, block_samples: int) -> Iterator[Samples]:
     """Arrays of one row a block, for ever: past the channel's end they are NaN."""
     size = _BATCH_BLOCKS * block_samples
-    pending = np.empty(0)
-    for chunk in resample(channel.chunks(), channel.rate_hz, block_samples * BLOCKS_PER_SECOND):
-        pending = np.concatenate([pending, chunk]) if len(pending) else chunk
-        while len(pending) >= size:
-            yield pending[:size].reshape(-1, block_samples)
-            pending = pending[size:]
-    while True:
-        yield np.pad(pending, (0, size - len(pending)), constant_values=np.nan).reshape(-1, block_samples)
-        pending = pending[:0]
+    for run in in_runs(resample(channel.chunks(), channel.rate_hz, block_samples * BLOCKS_PER_SECOND), size):
+        yield np.pad(run, (0, size - len(run)), constant_values=np.nan).reshape(-1, block_samples)
+    yield from repeat(np.full((_BATCH_BLOCKS, block_samples), np.nan))

@@ -1,14 +1,19 @@
 """What a reader finds in a file, and the recording that is made of it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 Samples = NDArray[np.float64]
+Kind = Literal["sound", "ecg"]
 CHUNK_SAMPLES = 1 << 17
+LOWEST_SOUND_RATE_HZ = 250
+LOWEST_ECG_RATE_HZ = 100
+HIGHEST_RATE_HZ = 192_000
 
 
 @dataclass(frozen=True)
@@ -35,18 +40,24 @@ class Channel:
     chunks: Callable[[], Iterator[Samples]]
 
     def read(self) -> Samples:
+        """The whole signal."""
         return np.concatenate(list(self.chunks()))
 
 
 @dataclass(frozen=True)
 class Track(Channel):
-    """A channel as its file stores it: a value's meaning is `(value - zero) / scale`, where the file gives one."""
+    """A channel as its file stores it: a value's meaning is `(value - zero) / scale`, where the file gives a scale.
+
+    The name is empty where the file gives none, and the rate 0.
+    """
 
     zero: float = 0.0
     full_scale: float | None = None
     per_millivolt: float | None = None
-    # The largest magnitude, for formats with no full scale.
-    peak: float = 0.0
+    # What the file's format or title suggests that it holds.
+    hint: Kind | None = None
+    # Known to be no waveform: a second clock, a packet counter, a level in dB.
+    auxiliary: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,14 +70,17 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
+        """The time that every channel lasts."""
         return min(channel.length / channel.rate_hz for channel in (self.sound, self.ecg) if channel)
 
     @property
     def sound_rate_hz(self) -> float | None:
+        """The sound's sampling rate, if there is sound."""
         return self.sound.rate_hz if self.sound else None
 
     @property
     def ecg_rate_hz(self) -> float | None:
+        """The ECG's sampling rate, if there is one."""
         return self.ecg.rate_hz if self.ecg else None
 
     def read(self) -> tuple[Samples | None, Samples | None]:
@@ -74,11 +88,8 @@ class Recording:
         return self.sound.read() if self.sound else None, self.ecg.read() if self.ecg else None
 
 
-def units_per_millivolt(unit: str) -> float | None:
-    return {"v": 1e-3, "volt": 1e-3, "volts": 1e-3, "mv": 1.0, "uv": 1e3, "\u03bcv": 1e3}.get(unit.strip().casefold())
-
-
 def finite_peak(samples: Samples) -> float:
+    """The largest magnitude, gaps aside."""
     return float(np.max(np.abs(samples), initial=0.0, where=np.isfinite(samples)))
 
 
@@ -109,3 +120,21 @@ def with_gaps(chunks: Callable[[], Iterator[Samples]], missing: dict[int, int]) 
             place = next(places, None)
         yield chunk
         row += len(chunk)
+
+
+def in_runs(chunks: Iterable[Samples], length: int) -> Iterator[Samples]:
+    """The same samples in pieces of one length, and then whatever is left."""
+    pending = np.empty(0)
+    for chunk in chunks:
+        pending = np.concatenate([pending, chunk]) if len(pending) else chunk
+        while len(pending) >= length:
+            yield pending[:length]
+            pending = pending[length:]
+    if len(pending):
+        yield pending
+
+
+def in_turn(pieces: list[Callable[[], Iterator[Samples]]]) -> Iterator[Samples]:
+    """Several stretches of samples, one after another."""
+    for piece in pieces:
+        yield from piece()

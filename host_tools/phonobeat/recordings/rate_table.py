@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from phonobeat.errors import PhonobeatError
-from phonobeat.recordings import text_dialect
 from phonobeat.recordings.model import ReadOptions, Samples
+from phonobeat.recordings.text.cells import encoding_of, number
 
 _HEAD_BYTES = 4096
 _LONGEST_S = 72 * 3600
@@ -42,7 +42,7 @@ def read_rates(path: Path, fetal: bool, options: ReadOptions) -> RateTable | Non
             head = file.read(_HEAD_BYTES)
     except OSError:
         return None  # the reader of recordings says why
-    encoding = text_dialect.encoding_of(head, options)
+    encoding = encoding_of(head, options)
     title = head.decode(encoding, "replace").lstrip("\ufeff").replace("\r", "\n").partition("\n")[0]
     separator = options.separator or max(",;\t", key=title.count)
     names = [name.strip(" \"'").casefold() for name in title.split(separator)]
@@ -68,7 +68,7 @@ def _values(row: list[str], names: list[str]) -> Iterator[float]:
     for choices in (_TIME,), _FETAL, _MOTHER, ("quality",):
         cell = next((cells[name] for name in choices if name in cells), "").strip()
         try:
-            value = text_dialect.number(cell, "," if "," in cell else ".")
+            value = number(cell, "," if "," in cell else ".")
         except ValueError:
             raise ValueError(f"{cell[:20]!r} is not a number") from None
         if _TIME in choices and not math.isfinite(value):

@@ -92,6 +92,7 @@ LOSSLESS = {
     "matlab struct of counts": matlab({"take": {"pcg": COUNTS, "ecg": ECG_COUNTS, "fs": RATE_HZ}}),
     "matlab matrix with time": matlab({"data": np.column_stack([np.arange(len(SOUND)) / RATE_HZ, SOUND])}),
     "matlab with a wfdb header": write_physionet_matlab,
+    "matlab with an interval": matlab({"A": SOUND, "Tinterval": 1 / RATE_HZ}),
     "matlab 7.3": write_matlab_73,
 }
 
@@ -213,7 +214,12 @@ def too_long(folder):
         (holding("a.wav", b""), "empty"),
         (holding("a.wav", b"RIFF\0\0\0\0WAVEfmt "), "truncated"),
         (holding("a.wav", b"no sound here" * 9), "unsupported audio"),
-        (holding("a.m4a", b"\0\0\0\x20ftypM4A " + bytes(99)), "ffmpeg -i"),
+        (holding("a.m4a", b"\0\0\0\x20ftypM4A " + bytes(99)), "index is missing"),
+        (holding("a.pdf", b"%PDF-1.4"), "no samples"),
+        (holding("a.acq", bytes(99)), "save it from AcqKnowledge"),
+        (holding("a.dat", bytes(range(256)) * 9), "needs a.hea"),
+        (holding("a.mp3", b"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nother.wav\n"), "unsupported audio"),
+        (matlab({"pcg": SOUND, "ecg": ECG_COUNTS[::2], "fs": RATE_HZ}), "differ in length"),
         (holding("a.xyz", bytes(range(256)) * 9), "unsupported format"),
         (holding("a.hea", b"a 1 1000 9000\na.dat 16 200 16 0 0 0 0 PCG\n"), "a.dat is missing"),
         (holding("a.hea", b"???\n"), "damaged"),

@@ -60,6 +60,14 @@ FORMS = {
     "a footer": table() + "\nEnd of data\n1000 rows\n",
     "last row cut in its time": table() + "1",
     "last row cut in a value": table() + "2.000,0.5,1e",
+    "a message under the header": table("time_s,pcg,ecg_mV\nStarting, please wait, thanks"),
+    "a leftover row over the header": table("7.5,0.25,0.5\ntime_s,pcg,ecg_mV"),
+    "the header again": table(body=[*rows()[:700], "time_s,pcg,ecg_mV", *rows()[700:]]),
+    "a memory card's padding": table() + "\0" * 70000,
+    "rubbish from a serial port": b"\0\xfe\x80\x12\n" + table().encode(),
+    "a point in the time, commas in the values": table(
+        "time_s;pcg;ecg_mV", [row[:5] + row[5:].replace(",", ";").replace(".", ",") for row in rows()]
+    ),
     "a column of words": table("time_s,note,pcg,ecg_mV", rows(lambda index: f"{index / RATE_HZ},rest")),
 }
 
@@ -115,9 +123,9 @@ def test_coarsely_rounded_times_give_the_true_rate(tmp_path):
 
 def test_dropped_rows_and_blank_cells_are_gaps(tmp_path):
     body = rows()
-    body[10:13] = "0.020,,0", "0.022,NaN,0", "0.024,∞,0"
+    body[10:15] = "0.020,,0", "0.022,NaN,0", "0.024,∞,0", "0.026,#DIV/0!,0", "0.028,oops,0"
     sound = read(tmp_path, table(body=body[:300] + body[350:])).sound.read()
-    assert np.flatnonzero(np.isnan(sound)).tolist() == [10, 11, 12, *range(300, 350)]
+    assert np.flatnonzero(np.isnan(sound)).tolist() == [*range(10, 15), *range(300, 350)]
     np.testing.assert_array_equal(sound[350:], SOUND[350:])
 
 
@@ -131,11 +139,12 @@ def test_full_scale_sets_the_gain(tmp_path):
         ("12,25\n13,75\n" * 600, "one number or two; give --decimal"),
         ("pcg;ecg\n" + "1,250;7\n" * 900, "decimals or thousands; give --decimal"),
         (table("t,a,b"), "--sound-channel"),
-        (table(body=[*rows()[:700], "1.4,oops,0", *rows()[701:]]), "line 702: 'oops'"),
-        (table(body=rows() + rows()), "backwards at data row 1001"),
+        (table(body=[*rows()[:800], *["1.6,oops,0"] * 150, *rows()[950:]]), "line 802: 'oops'"),
+        ("0.25," * 500_000, "along the rows"),
         (",".join(["0.25"] * 5000), "along the rows"),
         ("Dear diary,\nnothing today.\n", "no columns of numbers"),
     ],
+    ids=lambda value: value[:20],
 )
 def test_what_is_ambiguous_or_wrong_is_said(content, cause, tmp_path):
     with pytest.raises(PhonobeatError, match=cause):

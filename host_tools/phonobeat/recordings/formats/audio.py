@@ -1,14 +1,14 @@
-"""WAV, FLAC, MP3, OGG and whatever else libsndfile reads."""
+"""WAV, FLAC, OGG, AIFF and whatever else libsndfile reads. What it cannot read is passed on to FFmpeg's decoders."""
 
 import io
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import soundfile
 
 from phonobeat.errors import PhonobeatError
@@ -17,23 +17,31 @@ from phonobeat.recordings.model import CHUNK_SAMPLES, ReadOptions, Samples, Trac
 _ECG_FULL_SCALE_MV = 5.0
 # Recorders that cannot know the length yet write a size near 2^31 or 2^32.
 _PLACEHOLDER_BYTES = 0x7FFF0000
-# An MP3 without an index only estimates its length.
-_LENGTH_SLACK = 0.02
+# libsndfile's length for a stream that states none, such as FLAC written to a pipe, is the largest that it can count.
+_UNKNOWN_FRAMES = 1 << 62
+# Recorders pad a file to a whole sector.
+_PADDING_BYTES = 512
 
 
 def tracks(path: Path, options: ReadOptions) -> list[Track]:
-    with _open(path) as file:
-        return [
-            Track(
-                "sound" if index == 0 else f"channel {index + 1}",
-                file.samplerate,
-                file.frames,
-                partial(_chunks, path, index),
-                full_scale=1.0,
-                per_millivolt=1 / _ECG_FULL_SCALE_MV,
-            )
-            for index in range(file.channels)
-        ]
+    """The file's channels, as fractions of full scale."""
+    try:
+        with _MendedWav(path) as raw, soundfile.SoundFile(raw) as file:
+            # Of an MP3 without an index, libsndfile only guesses the length, and stops there.
+            if 0 < file.frames < _UNKNOWN_FRAMES and file.format != "MP3":
+                return audio_tracks(file.channels, file.samplerate, file.frames, partial(_chunks, path))
+            if not file.frames and file.format != "FLAC":
+                raise PhonobeatError("it holds a header and no sound")
+    except soundfile.LibsndfileError:
+        pass
+    found: list[Track] = import_module("phonobeat.recordings.formats.compressed").tracks(path, options)
+    return found
+
+
+def audio_tracks(count: int, rate_hz: float, length: int, chunks: Callable[[int], Iterator[Samples]]) -> list[Track]:
+    """A track for each channel of an audio file. `chunks` takes the channel's index."""
+    scales = {"full_scale": 1.0, "per_millivolt": 1 / _ECG_FULL_SCALE_MV}
+    return [Track("", rate_hz, length, partial(chunks, index), hint="sound", **scales) for index in range(count)]
 
 
 def _chunks(path: Path, index: int) -> Iterator[Samples]:
@@ -42,10 +50,8 @@ def _chunks(path: Path, index: int) -> Iterator[Samples]:
         while len(frames := file.read(max(1, CHUNK_SAMPLES // file.channels), always_2d=True)):
             missing -= len(frames)
             yield frames[:, index]
-        if missing > (_LENGTH_SLACK * file.frames if file.format == "MP3" else 0):
-            raise PhonobeatError(f"truncated: the last {missing / file.samplerate:.1f} s are missing")
         if missing > 0:
-            yield np.full(missing, np.nan)
+            raise PhonobeatError(f"truncated: the last {missing / file.samplerate:.1f} s are missing")
 
 
 @contextmanager
@@ -54,7 +60,7 @@ def _open(path: Path) -> Iterator[soundfile.SoundFile]:
         with _MendedWav(path) as raw, soundfile.SoundFile(raw) as file:
             yield file
     except soundfile.LibsndfileError as error:
-        raise PhonobeatError(f"damaged, truncated or unsupported audio ({error.error_string.strip()})") from error
+        raise PhonobeatError(f"damaged or truncated audio ({error.error_string.strip()})") from error
 
 
 class _MendedWav(io.FileIO):
@@ -103,7 +109,7 @@ class _MendedWav(io.FileIO):
 
     def _ends_at(self, position: int, file_bytes: int) -> bool:
         """Whether what follows is a chunk, a tag or next to nothing, rather than more sound."""
-        if file_bytes - position <= 512:
+        if file_bytes - position <= _PADDING_BYTES:
             return True
         self.seek(position)
         header = self.read(8)

@@ -15,7 +15,8 @@ from phonobeat.errors import PhonobeatError
 from phonobeat.recordings.formats import wfdb_header
 from phonobeat.recordings.formats.packing import PACKINGS, Codes
 from phonobeat.recordings.formats.wfdb_header import Header, Signal
-from phonobeat.recordings.model import CHUNK_SAMPLES, ReadOptions, Samples, Track, gap, units_per_millivolt
+from phonobeat.recordings.model import CHUNK_SAMPLES, ReadOptions, Samples, Track, gap, in_turn
+from phonobeat.recordings.names import is_decibels, units_per_millivolt
 
 _FLAC_BITS = {"508": 8, "516": 16, "524": 24}
 # This format stores each sample's difference from the one before, and has no width of its own.
@@ -42,6 +43,7 @@ def _tracks(header: Header) -> list[Track]:
             partial(_chunks, header, signal, frames),
             full_scale=2 ** ((signal.bits or _bits(signal)) - 1) / abs(signal.gain),
             per_millivolt=units_per_millivolt(signal.unit or "mV"),
+            auxiliary=is_decibels(signal.unit),
         )
         for signal in header.signals
     ]
@@ -60,13 +62,8 @@ def _joined(header: Header) -> list[Track]:
             if frames:
                 pieces.append(same[0].chunks if same else partial(gap, frames * per_frame))
         length = per_frame * sum(frames for _, frames in parts)
-        joined.append(replace(track, length=length, chunks=partial(_in_turn, pieces)))
+        joined.append(replace(track, length=length, chunks=partial(in_turn, pieces)))
     return joined
-
-
-def _in_turn(pieces: list[Callable[[], Iterator[Samples]]]) -> Iterator[Samples]:
-    for piece in pieces:
-        yield from piece()
 
 
 def _bits(signal: Signal) -> int:
