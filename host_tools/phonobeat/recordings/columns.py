@@ -86,8 +86,7 @@ def _role(column: Column, is_first: bool) -> Literal["time", "counter", "sequenc
     changes = steps[steps != 0]
     rising = float(np.mean(changes > 0)) if len(changes) > 1 else 0.0
     by_ones = rising > 0 and np.mean(steps == 1) > 0.5
-    counts = column.unit == "Sequence" or (names.is_counter(column.name) and not column.unit)
-    if counts and by_ones and rising > _STEADILY:
+    if by_ones and rising > _STEADILY and names.is_counter(column.name, column.unit, is_first):
         return "counter"
     if names.is_time(column.name) or column.unit == "clock":
         return "time" if rising > _JITTERY or len(changes) < 2 else None

@@ -30,6 +30,7 @@ _TIME = re.compile(
 # These may name something else, and count only if the column rises.
 _SHORT_TIME = re.compile(r"(t|tm|ts|x|x axis|date|" + "|".join(_TIME_UNITS.values()) + r")( \w+)?")
 _COUNTER = re.compile(r"|n|no|nr|i|idx|index|row|n ?seq|unnamed 0|samples?( no| number| index)?")
+_COUNTING = re.compile(r"\b(samples?|count|counter|id|frame|packet|num|number|points?|seq|sequence|index)\b")
 _ECG = re.compile(r"e[ck]g|ele[ck]?t?tro[ck]ardio|électrocardio|экг|екг|ηκγ|心[电電]|심전도")
 _LEAD = re.compile(
     r"((lead|ableitung|d[eé]rivation|derivaci[oó]n|derivazione|derivação) ?(\d+|\w{1,4}( \d)?)"
@@ -85,9 +86,11 @@ def may_be_time(name: str) -> bool:
     return is_time(name) or bool(_SHORT_TIME.fullmatch(_words(name.rpartition(".")[2])))
 
 
-def is_counter(name: str) -> bool:
-    """Whether a column of this name, or of none, that rises by 1 is the row's number."""
-    return bool(_COUNTER.fullmatch(_words(name)))
+def is_counter(name: str, unit: str, is_first: bool) -> bool:
+    """Whether a column that rises by 1 is the row's number, and not milliseconds."""
+    if unit:
+        return bool(_COUNTING.search(_words(unit)))
+    return bool(_COUNTER.fullmatch(_words(name)) or (is_first and _COUNTING.search(_words(name)) and not is_time(name)))
 
 
 def is_decibels(unit: str) -> bool:

@@ -109,10 +109,10 @@ class _Candidates:
     def _kind(self, track: Track) -> Kind | None:
         """What a lone channel holds that is not surely an ECG. None if that is unclear."""
         found = self._survey(track)
-        if track.hint == "sound":
-            return "sound"
         if track.rate_hz < LOWEST_SOUND_RATE_HZ:
             return "ecg"
+        if track.hint == "sound":
+            return "sound"
         if not may_be_ecg(found):
             return None if track.hint == "ecg" else "sound"
         if track.hint == "ecg":
@@ -127,7 +127,7 @@ class _Candidates:
 
 def _is_surely_ecg(track: Track, found: Survey) -> bool:
     ample = found.windows >= _AUDIO_ECG_WINDOWS and found.slow_share > _AUDIO_ECG_SHARE and found.skew > _AUDIO_ECG_SKEW
-    return is_plainly_ecg(found) and (ample or track.hint != "sound")
+    return is_plainly_ecg(found) and (ample or track.hint != "sound" or track.rate_hz < _USUAL_SOUND_HZ)
 
 
 def _flagged(tracks: list[Track], wanted: str | None, option: str) -> Track | None:

@@ -19,6 +19,7 @@ def test_json_matches_the_truth_and_the_python_call(folder, capsys):
     document = json.loads(capsys.readouterr().out)
     truth = json.loads((folder / "adult.truth.json").read_text())
     assert document == phonobeat.analyze(folder / "adult.hea")
+    assert document["channels"] == {"sound": "PCG", "ecg": "ECG"}
     assert [entry["t"] for entry in document["rate"]] == list(range(1, 21))
     assert document["r_peaks"] == pytest.approx(truth["r"], abs=0.004)
     assert document["summary"]["bpm"] == pytest.approx(66, abs=1)
@@ -29,6 +30,7 @@ def test_json_matches_the_truth_and_the_python_call(folder, capsys):
 def test_no_ecg_leaves_it_out(folder):
     document = phonobeat.analyze(folder / "adult.hea", ecg=False)
     assert (document["r_peaks"], document["rate"][-1]["source"]) == ([], "pcg")
+    assert document["channels"] == {"sound": "PCG", "ecg": None}
 
 
 def test_a_bad_file_gets_its_own_error_and_the_rest_go_on(folder, capsys):

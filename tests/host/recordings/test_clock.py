@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.exports import assert_only_ecg, ecg_mv, read_lines
 
 from phonobeat import PhonobeatError
 from phonobeat.recordings import clock
+from support.exports import assert_only_ecg, ecg_mv, read_lines
 
 ROWS = np.arange(5000)
 MS = 4.0 * ROWS
@@ -111,6 +111,17 @@ def stamped(name, stamp):
 @pytest.mark.parametrize("form", STAMPS)
 def test_each_way_of_writing_time_gives_130_hz(form, tmp_path):
     assert_only_ecg(read_lines(tmp_path, stamped(*STAMPS[form])), 130)
+
+
+@pytest.mark.parametrize("name", ["Sample Count", "time (samples)"])
+def test_a_count_of_rows_is_not_milliseconds(name, tmp_path):
+    with pytest.raises(PhonobeatError, match="--rate"):
+        read_lines(tmp_path, stamped(name, lambda s: round(130 * s)))
+
+
+def test_a_date_with_no_seconds_counts_minutes(tmp_path):
+    rows = (f"01/03/2024 9:{row // 6000:02},{row % 7}" for row in range(3000, 21000))
+    assert read_lines(tmp_path, ["time,ecg", *rows]).ecg_rate_hz == 100
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from support.exports import assert_only_ecg, ecg_mv
 
 from phonobeat.recordings import open_recording
+from support.exports import assert_only_ecg, ecg_mv
 
 MICROVOLTS = np.rint(1000 * ecg_mv(250)).astype("<i2")
 WFDB = {

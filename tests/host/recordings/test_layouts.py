@@ -6,10 +6,10 @@ import h5py
 import numpy as np
 import pytest
 from scipy.io import savemat
-from support.exports import assert_is, assert_only_ecg, ecg_mv, heart_sound, read_lines
 
 from phonobeat import PhonobeatError, ReadOptions
 from phonobeat.recordings import open_recording
+from support.exports import assert_is, assert_only_ecg, ecg_mv, heart_sound, read_lines
 
 ECG, SOUND = ecg_mv(250), heart_sound(1000)
 COUNTS = np.rint(512 + 400 * ECG).astype(int)
@@ -109,6 +109,8 @@ EXPORTS = {
     ),
     "Rigol DHO": lines(["CH1V,t0 =-5.000000e+00, tInc = 4.000000e-03,"], "{mv},,"),
     "Siglent": lines(["Record Length,Analog:2500", "Sample Interval,CH1:0.004", "Volt"], "{mv}"),
+    "no leading zero": lines(["dt = .004"], "{mv}"),
+    "units after spaces": lines(["Time (s) Resp (V) ECG (mV)"], "{s} {mv} {mv}"),
     "samples a second": lines(["# 250 samples/s, notch 50 Hz"], "{mv}"),
     "a German title": with_commas(lines(["Abtastrate (Hz): 250", "EKG"], "{mv}")),
     "millis and a value": lines(["Booting"], "{ms},{counts}"),

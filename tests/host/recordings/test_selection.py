@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import soundfile
-from support.exports import assert_is, assert_only_ecg, ecg_mv, heart_sound, read_lines
 
 from phonobeat import PhonobeatError
 from phonobeat.recordings import names, open_recording
+from support.exports import assert_is, assert_only_ecg, ecg_mv, heart_sound, read_lines
 
 ECG, SOUND = ecg_mv(500), heart_sound(500)
 HISS = np.random.default_rng(1).normal(0, 1, len(ECG))

@@ -110,7 +110,7 @@ def _open(path: Path) -> _File:
     packing = PACKINGS["24" if head[:1] == b"\xff" else "16"]
     starts = np.cumsum([0, *(packing.group_bytes * _count(signal["samples"], "samples") for signal in signals)])
     if not starts[-1]:
-        raise PhonobeatError("it holds no signals")
+        raise PhonobeatError("damaged, or not EDF: its header lists no signals")
     held = (path.stat().st_size - _HEADER_BYTES * (count + 1)) // int(starts[-1])
     # A count of -1 or 0 is a recorder's unfinished header; one that is too high means lost data.
     if (stated := _number(_text(head[_RECORD_COUNT]))) > held:

@@ -21,7 +21,9 @@ _RATE = r"fs|sr|s?rate|s?freq(?:uency)?|sampl(?:e|ing)?_?(?:rate|freq(?:uency)?)
 _INTERVAL = r"isi|dt|ts|t_?interval|x_?inc(?:rement)?|(?:sampl(?:e|ing)_?)?interval|sampl(?:e|ing)_?period"
 # `fs`, `fs_ecg`, `ecgFs` or `ecg.fs`: what is left of the name says which channel it is for.
 _TIMING_NAME = re.compile(
-    rf"(?P<before>|.*[._]|e[ck]g|pcg)(?:(?P<rate>{_RATE})|{_INTERVAL})(?:_?hz)?(?P<after>|_\w+|e[ck]g|pcg|\d)", re.I
+    r"(?!.*(?:heart|pulse|baud|bit)_rate)"
+    rf"(?P<before>|.*[._]|e[ck]g|pcg)(?:(?P<rate>{_RATE})|{_INTERVAL})(?:_?hz)?(?P<after>|_\w+|e[ck]g|pcg|\d)",
+    re.I,
 )
 _LABELS = r"labels?|titles?|(?:channel|chan|ch|sig(?:nal)?|lead)_?(?:name|label)s|channels|leads"
 _LABCHART = {"data", "datastart", "dataend", "samplerate", "titles"}

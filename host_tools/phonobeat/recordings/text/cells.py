@@ -19,7 +19,9 @@ _MARKS = [
 ]
 # Blanks and dashes, words for nothing, Arduino's overflow, SparkFun's `!`, and spreadsheets' errors in any language.
 _MISSING = re.compile(
-    r"-{0,2}|n/?a|nan|null|none|\[?[-+]?(inf|∞)\]?|ovf|!|#[^\W\d][\w/¡¿ ]*[!?]|#n[/.]?[avdb]|err:\d+", re.I
+    r"-{0,2}|n/?a|nan|null|none|\[?[-+]?(inf|∞)\]?|ovf|!"
+    r"|#[^\W\d][\w/¡¿ ]*[!?]|#n[/.]?[avdb]|err:\d+",
+    re.I,
 )
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{0}'\u2019 \xa0\u202f]\d{{3}})+(?:[{1}]\d*)?"
 GROUPED_BY_DECIMAL = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compile(_GROUPED.format(".", ","))}
@@ -27,7 +29,7 @@ GROUPED_BY_DECIMAL = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compil
 _PLAIN = str.maketrans({"\u2212": "-", "\u066b": ".", "\u066c": None, "\u200e": None, "\u200f": None, "\u061c": None})
 _DATE = r"\d{1,4}[-/. 年]+(?:\d{1,2}|[^\W\d]{3,9})[-/. 月]+\d{1,4}[.日]?|[^\W\d]{3,9}\.? \d{1,2},? \d{4}|\d{8}"
 _CLOCK = re.compile(
-    rf"\[?(?:(?:{_DATE})[,T_ ]+)?(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d*))?"
+    rf"\[?(?P<date>(?:{_DATE})[,T_ ]+)?(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d*))?"
     rf"\s*(?P<half>[ap]\.? ?m\.?)?\s*(?:Z|UTC|GMT)?(?:[-+]\d\d:?\d\d)?(?: (?:{_DATE}))?\]?",
     re.IGNORECASE,
 )
@@ -118,7 +120,9 @@ def _seconds(cell: str) -> float:
             pass
     if not (clock := _CLOCK.fullmatch(cell)):
         raise ValueError(cell)
-    hours = float(clock["hours"] or 0)
+    parts = [float(clock["hours"] or 0), float(clock["minutes"]), float(f"{clock['seconds']}.{clock['fraction'] or 0}")]
+    # Beside a date, 09:00 is a time of day, and not nine minutes.
+    hours, minutes, seconds = [*parts[1:], 0] if (clock["date"] or clock["half"]) and not clock["hours"] else parts
     if clock["half"]:
         hours = hours % 12 + 12 * (clock["half"][0] in "pP")
-    return 3600 * hours + 60 * float(clock["minutes"]) + float(f"{clock['seconds']}.{clock['fraction'] or 0}")
+    return 3600 * hours + 60 * minutes + seconds

@@ -24,7 +24,7 @@ _VALUE = (
 _VALUES = re.compile(rf"(?<![\w.]){_VALUE}")
 _LABEL = re.compile(r"[^\W\d][\w)\]+-]*[\"']?\s*[:=]\s*$")
 # Before or after a value: a terminal's time stamp, a bracket, Python's b'', or a unit.
-_WRAPPING = re.compile(r"->|^\s*[\[({]|^b'|^:$|^\s*[mu\xb5\u03bc]?V\b")
+_WRAPPING = re.compile(r"->|^\s*[\[({]|^b'|^\s*[mu\xb5\u03bc]?V\b")
 # The lines of a named signal are used if they are at least this share of a log.
 _NAMED_SHARE = 0.15
 
@@ -61,8 +61,8 @@ def _apple_health(title: str, lines: list[str]) -> Layout | None:
     if 2 * sum(bool(re.fullmatch(r"-?[\d.,'\u2019\s]*\d", line)) for line in body) <= len(body):
         return None
     marks = Counter(mark for line in body for mark in re.findall(r"[.,](?=\d+$)", line))
-    # The one value that is three digits and a word, such as `512 hertz` or `511,562 Гц`.
-    rate = re.search(r'^[^,\n]*,"?(\d{3}(?:[.,]\d+)?)\s*[^\W\d][^\d\n]*$', title, re.MULTILINE)
+    # The one value that has three digits, such as `512 hertz` or `511,562 Гц`.
+    rate = re.search(r'^[^\d,\n]+,"?(\d{3}(?:[.,]\d+)?)[^\d\n]*$', title, re.MULTILINE)
     rate_hz = float(rate[1].replace(",", ".")) if rate else None
     return Layout(ONE_COLUMN, max(".,", key=marks.__getitem__), channels=[("ECG", "uV")], rate_hz=rate_hz)
 

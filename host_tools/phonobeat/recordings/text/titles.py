@@ -10,10 +10,11 @@ from phonobeat.recordings.text.dialect import Dialect
 
 _BARE_UNIT = r"sequence|pa|fs|db|counts?|a\.?u\.?|nu|no_units|hh:mm:ss\.mmm"
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]")
+_SPACE_BEFORE_UNIT = re.compile(r"(?<=\w) (?=[(\[])")
 _SUFFIXED = re.compile(r"(.*?)\s*(?:[_/]|\s(?:in\s)?)\s*([^\W_][^\s_/]*)")
-_NUMBER = r"(?P<number>\d+(?:[.,' \xa0\u202f]\d{3}\b)*(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_NUMBER = r"(?P<number>(?=\.?\d)\d*(?:[.,' \xa0\u202f]\d{3}\b)*(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 # Between a label and its number: perhaps the unit, punctuation, and a channel's name such as Siglent's `CH1:`.
-_THEN = r"[^\w\n]*(?:in\s+)?(?:(?P<unit_before>k?hz|[mun\u03bc]?s(?:ec)?)\b[^\w\n]*)?(?:ch\d:\s*)?"
+_THEN = r"[^\w\n]*?(?:in\s+)?(?:(?P<unit_before>k?hz|[mun\u03bc]?s(?:ec)?)\b[^\w\n]*?)?(?:ch\d:\s*)?"
 _SAMPLING_RATE = (
     r"\bfs|\bsrate|^\W*rate|sampl\w*[ _-]?(?:rate|freq[a-z]*)|sampled at|(?:abtast|mess)(?:rate|frequenz)"
     r"|[eé]chantillonnage|muestreo|campionamento|amostragem|bemonsterings\w+|próbkowania|дискретизации"
@@ -63,7 +64,7 @@ def names_and_units(title: list[str], dialect: Dialect) -> list[tuple[str, str]]
     rows = [
         [row[position] for position in positions]
         for line in title
-        if len(row := split(line.lstrip("#%"), dialect.separator)) > positions[-1]
+        if len(row := split(_SPACE_BEFORE_UNIT.sub("", line.lstrip("#%")), dialect.separator)) > positions[-1]
     ]
     rows = [row for row in rows if not _holds_no_names(row)]
     if not rows:
