@@ -46,6 +46,7 @@ FORMS = {
     "comment header": table("# time_s,pcg,ecg_mV"),
     "blank rows": table().replace("0\n", "0\n\n").replace("5\n", "5\n,,\n"),
     "trailing separators": table().replace("\n", ",\n"),
+    "full-width marks": table("time_s,pcg,ecg\uff08mV\uff09").replace("-", "\uff0d"),
     "true minus": table().replace("-", "\u2212"),
     "milliseconds": table("time (ms),pcg,ecg_mV", rows(lambda index: 2 * index)),
     "milliseconds unsaid": table("time,pcg,ecg_mV", rows(lambda index: 2 * index)),

@@ -27,9 +27,12 @@ _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{0}'\u2019 \xa0\u202f]\d{{3}})+(?:[{1}]\d*)?
 GROUPED_BY_DECIMAL = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compile(_GROUPED.format(".", ","))}
 # The true minus, Arabic's separators, and the marks of writing direction that surround numbers there.
 _PLAIN = str.maketrans({"\u2212": "-", "\u066b": ".", "\u066c": None, "\u200e": None, "\u200f": None, "\u061c": None})
+# And the full-width signs and brackets of East Asian text.
+_PLAIN |= {ord(mark) + 0xFEE0: mark for mark in "+-.:()[]"}
 _DATE = r"\d{1,4}[-/. 年]+(?:\d{1,2}|[^\W\d]{3,9})[-/. 月]+\d{1,4}[.日]?|[^\W\d]{3,9}\.? \d{1,2},? \d{4}|\d{8}"
 _CLOCK = re.compile(
-    rf"\[?(?P<date>(?:{_DATE})[,T_ ]+)?(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d*))?"
+    rf"\[?(?P<date>(?:{_DATE})[,T_ ]+)?"
+    r"(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d*))?"
     rf"\s*(?P<half>[ap]\.? ?m\.?)?\s*(?:Z|UTC|GMT)?(?:[-+]\d\d:?\d\d)?(?: (?:{_DATE}))?\]?",
     re.IGNORECASE,
 )
@@ -73,7 +76,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def plain(text: str) -> str:
-    """Numbers with ASCII's signs and marks."""
+    """The text with ASCII's signs and marks."""
     return text if text.isascii() else text.translate(_PLAIN)
 
 

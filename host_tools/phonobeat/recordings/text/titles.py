@@ -12,7 +12,7 @@ _BARE_UNIT = r"sequence|pa|fs|db|counts?|a\.?u\.?|nu|no_units|hh:mm:ss\.mmm"
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]")
 _SPACE_BEFORE_UNIT = re.compile(r"(?<=\w) (?=[(\[])")
 _SUFFIXED = re.compile(r"(.*?)\s*(?:[_/]|\s(?:in\s)?)\s*([^\W_][^\s_/]*)")
-_NUMBER = r"(?P<number>(?=\.?\d)\d*(?:[.,' \xa0\u202f]\d{3}\b)*(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_NUMBER = r"(?P<number>(?<!\d)(?=\.?\d)\d{0,12}(?:[.,' \xa0\u202f]\d{3}\b){0,3}(?:[.,]\d{1,20})?(?:e[-+]?\d+)?)"
 # Between a label and its number: perhaps the unit, punctuation, and a channel's name such as Siglent's `CH1:`.
 _THEN = r"[^\w\n]*?(?:in\s+)?(?:(?P<unit_before>k?hz|[mun\u03bc]?s(?:ec)?)\b[^\w\n]*?)?(?:ch\d:\s*)?"
 _SAMPLING_RATE = (
@@ -83,7 +83,7 @@ def names_and_units(title: list[str], dialect: Dialect) -> list[tuple[str, str]]
 
 def name_and_unit(cell: str) -> tuple[str, str]:
     """`ECG (mV)`, `ecg_mV` and `ECG in mV` are all (`ECG`, `mV`)."""
-    if found := _BRACKETED.fullmatch(cell):
+    if found := _BRACKETED.fullmatch(plain(cell)):
         return found[1], found[2]
     if (found := _SUFFIXED.fullmatch(cell)) and _is_unit(found[2]):
         return found[1], found[2]
