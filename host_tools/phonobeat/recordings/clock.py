@@ -48,7 +48,8 @@ class Clock:
 
 def fit(chunks: Iterable[Samples]) -> Clock:
     """The clock that these times follow. Raises PhonobeatError if there is none."""
-    runs, missing = [], {}
+    runs = []
+    missing: dict[int, int] = {}
     for number, times in enumerate(in_runs(chunks, _RUN_ROWS)):
         # A last scrap is too short to judge, and follows the rest.
         if (not number or len(times) > _BURST_ROWS) and (run := _fit_run(times)):

@@ -107,7 +107,9 @@ def _stated_rate_hz(column: Column, columns: list[Column], options: ReadOptions)
 
 def _timing(clocks: list[Column], signals: list[Column], options: ReadOptions) -> tuple[float | None, dict[int, int]]:
     """The rate by the steadiest clock, and how many samples are missing before each row where any are."""
-    found, problems = [], []
+    # In the order of merit: slack, no stated unit, place in the file.
+    found: list[tuple[int, bool, int, float, clock.Clock]] = []
+    problems = []
     for column in clocks:
         try:
             fitted = clock.fit(column.chunks())

@@ -64,7 +64,7 @@ def _wfdb_header(path: Path) -> Path | None:
     if suffix not in (".dat", ".mat") and path.exists():
         return None
     stem = path.with_suffix("") if suffix in (".dat", ".mat") else path
-    header = next((file for ending in ("hea", "HEA") if (file := Path(f"{stem}.{ending}")).is_file()), None)
+    header = next(filter(Path.is_file, (Path(f"{stem}.hea"), Path(f"{stem}.HEA"))), None)
     if header and suffix == ".mat":
         # PhysioNet's .mat files keep their rate, names and gains in a header beside them.
         with header.open("rb") as file:

@@ -55,7 +55,8 @@ def survey(track: Track, whole: bool = False) -> Survey:
     factor = max(1, int(track.rate_hz // _SHAPE_RATE_HZ))
     # Beyond 1e100 is no measurement, and its powers would overflow.
     present = (chunk[np.abs(chunk) < 1e100] - track.zero for chunk in track.chunks())
-    levels, shapes, is_waveform = [], [], False
+    levels, is_waveform = [], False
+    shapes: list[Samples] = []
     for window in islice(in_runs(present, length), None if whole else _BRIEF_SEARCH_WINDOWS):
         lowest, highest = window.min(), window.max()
         if lowest == highest:

@@ -40,8 +40,18 @@ def tracks(path: Path, options: ReadOptions) -> list[Track]:
 
 def audio_tracks(count: int, rate_hz: float, length: int, chunks: Callable[[int], Iterator[Samples]]) -> list[Track]:
     """A track for each channel of an audio file. `chunks` takes the channel's index."""
-    scales = {"full_scale": 1.0, "per_millivolt": 1 / _ECG_FULL_SCALE_MV}
-    return [Track("", rate_hz, length, partial(chunks, index), hint="sound", **scales) for index in range(count)]
+    return [
+        Track(
+            "",
+            rate_hz,
+            length,
+            partial(chunks, index),
+            full_scale=1.0,
+            per_millivolt=1 / _ECG_FULL_SCALE_MV,
+            hint="sound",
+        )
+        for index in range(count)
+    ]
 
 
 def _chunks(path: Path, index: int) -> Iterator[Samples]:
