@@ -1,15 +1,17 @@
 """The wearable: one loop that captures a block, analyses it and serves the link.
 
-It polls rather than using asyncio, whose tasks would cost heap and allocate at every switch.
+It polls rather than using asyncio, whose tasks would cost heap and allocate at every switch. Blocks wait in the
+capture's buffer while the loop is held up, as by a write to flash, and are then analysed one after another.
 """
 
-import gc
 from time import sleep_ms  # type: ignore[attr-defined]
 
 import machine
 
 from phonobeat_device import events
 from phonobeat_device.boards.microphone import NOT_YET
+from phonobeat_device.clock import BLOCK_MS
+from phonobeat_device.heap import Heap
 from phonobeat_device.link.protocol import (
     BREATH_HOLD,
     FINISH,
@@ -28,8 +30,13 @@ if TYPE_CHECKING:
 
 # Shorter than half a mains cycle, so that a toggling lead-off pin is seen high.
 _LONGEST_SLEEP_MS = const(7)
-_HEALTHY_BLOCKS = const(150)
+# What need not be done for every block is done in turns: ten times a second, every second, or every five seconds.
+_TURN_BLOCKS = const(5)
+_SECOND_BLOCKS = const(50)
 _STATE_BLOCKS = const(250)
+# Half a second from the block that works out the reading.
+_REPORT_PHASE = const(5)
+_HEALTHY_BLOCKS = const(150)
 # Time for a reply, or the end of a timed measurement, to reach the client before a restart.
 _REPLY_BLOCKS = const(25)
 _FINISHED_BLOCKS = const(500)
@@ -38,7 +45,7 @@ _FINISHED_BLOCKS = const(500)
 def run(on_healthy: "Callable[[], object] | None" = None) -> None:
     """Monitor until an exception, which leaves every peripheral stopped and the watchdog harmless.
 
-    `on_healthy` is called once, after three seconds of analysis, with capture paused so that it may write flash.
+    `on_healthy` is called once, after three seconds of analysis. It may write flash.
     """
     monitor = Monitor()
     try:
@@ -50,6 +57,8 @@ def run(on_healthy: "Callable[[], object] | None" = None) -> None:
 
 
 class Monitor:
+    """The parts of the wearable, and the loop that joins them."""
+
     def __init__(self) -> None:
         # `startup.assemble` fills these in.
         self.parts: list[Any] = []
@@ -59,89 +68,41 @@ class Monitor:
         self.ble: Any = None
         self.server: Any = None
         self.analyzer: Any = None
+        self.spare_bytes: Any = None
         self.fetal = self.has_ecg = False
+        self._heap = Heap(lambda: self.spare_bytes())
+        self._on_healthy: Callable[[], object] | None = None
         self._flags = -1
-        self._phase = self._lost_ms = self._status = self._free_bytes = self._finish_block = self._restart_blocks = 0
+        self._phase = self._lost_ms = self._status = self._finish_block = self._restart_blocks = 0
 
     def start(self) -> None:
+        """Build the parts from the stored settings, and start capturing."""
         from phonobeat_device.startup import assemble
 
         assemble(self)
 
     def loop(self, on_healthy: "Callable[[], object] | None") -> None:
-        server, bonds = self.server, self.ble and self.ble.bonds
+        """Never returns."""
+        self._on_healthy = on_healthy
+        server, microphone = self.server, self.microphone
         self._capture()  # after which nothing on the stack points into the code that started it all
-        server.history.allocate()
+        self._share_out_heap()
         while True:
-            started = server.blocks or not self.microphone.settling_blocks  # time zero is the first good sample
+            started = server.blocks or not microphone.settling_blocks  # time zero is the first good sample
             status = self._capture()
             if started and not server.finished:
                 self._analyse(status)
-            if self._phase % 50 == 2:  # half a second from the block that works out the reading
-                self._report(self._phase == 2)
-            server.poll()
-            if on_healthy and server.blocks >= _HEALTHY_BLOCKS:
-                self._write_flash(on_healthy)
-                on_healthy = None
-            if bonds and bonds.unsaved:
-                self._write_flash(bonds.save)
-            if self._restart_blocks:
-                self._restart_blocks -= 1
-                if not self._restart_blocks:
-                    machine.reset()
-
-    def _capture(self) -> int:
-        """Wait for a block, and return its STATUS_ bits."""
-        microphone, sensors = self.microphone, self.sensors
-        while True:
-            sensors.watch_leads()
-            lost = microphone.read()
-            if lost != NOT_YET:
-                break
-            sleep_ms(min(microphone.wait_ms(), _LONGEST_SLEEP_MS))
-        self.watchdog.feed()
-        self._phase = (self._phase + 1) % _STATE_BLOCKS
-        if self._phase % 5 == 0:  # on a Pico W this asks the radio chip
-            sensors.check_power()
-        status = sensors.read_ecg(self.analyzer.ecg, microphone.last_end_ms)
-        return status | events.STATUS_SOUND_GAP if lost else status
-
-    def _analyse(self, status: int) -> None:
-        analyzer, server = self.analyzer, self.server
-        analyzer.process(status)
-        sound_lost = status & events.STATUS_SOUND_GAP
-        has_ecg = self.has_ecg and status == sound_lost
-        server.send_samples(None if sound_lost else analyzer.signals.sound, analyzer.ecg if has_ecg else None)
-        server.blocks += 1
-        self._status = status
-        if status & events.STATUS_GAP:
-            self._lost_ms += 20
-        self.sensors.show(analyzer.reading, server.blocks)
-        if server.blocks == self._finish_block:
-            analyzer.finish()
-            server.finished = True
-            self._restart_blocks = self._restart_blocks or _FINISHED_BLOCKS
-
-    def _report(self, due: bool) -> None:
-        sensors = self.sensors
-        percent = sensors.check_battery()
-        if self.ble:
-            self.ble.each_second(percent or 0)
-        flags = (
-            sensors.usb_power * STATE_USB_POWER
-            | sensors.ecg_blocked * STATE_ECG_BLOCKED
-            | sensors.bench * STATE_BENCH
-            | bool(self._status & events.STATUS_LEAD_OFF) * STATE_LEAD_OFF
-        )
-        if due:
-            gc.collect()  # now, with the microphone's buffer just emptied, rather than at a worse time
-            self._free_bytes = gc.mem_free()  # type: ignore[attr-defined]
-        if due or flags != self._flags:
-            self._flags = flags
-            battery = NO_BATTERY if percent is None else percent
-            self.server.send_state(battery, flags, self._lost_ms, self._free_bytes)
+            self._phase = phase = (self._phase + 1) % _STATE_BLOCKS
+            if phase % _TURN_BLOCKS == 0:
+                self._take_turn()
+            elif server.busy:
+                server.poll(False)
+            # While catching up, go no faster than the link, or it would have to drop raw samples.
+            if server.congested and microphone.backlog_ms() > BLOCK_MS:
+                sleep_ms(_LONGEST_SLEEP_MS)
 
     def obey(self, command: int, value: int) -> bool:
+        """Carry out a client's command that is not the link's own. False if it is refused."""
         if command == BREATH_HOLD:
             return not self.server.finished and self.analyzer.start_breath_hold()
         if command == FINISH and value > self.server.blocks:
@@ -153,13 +114,97 @@ class Monitor:
             # Both modes' code would not fit, and loaded machine code is never freed: so restart.
             if not self._write_flash(lambda: _store_mode("fetal" if value else "adult")):
                 return False
-            self._restart_blocks = _REPLY_BLOCKS
+            self._restart_blocks = _REPLY_BLOCKS + self.microphone.backlog_ms() // BLOCK_MS
         return True
 
+    def _share_out_heap(self) -> None:
+        self.server.history.allocate(self.spare_bytes())
+        self._heap.settle()
+        if self.ble:
+            self.ble.heap = self._heap
+
+    def _capture(self) -> int:
+        """Wait for a block, and return its STATUS_ bits."""
+        microphone, sensors = self.microphone, self.sensors
+        while True:
+            sensors.watch_leads()
+            lost = microphone.read()
+            if lost != NOT_YET:
+                break
+            wait_ms = microphone.wait_ms()
+            while wait_ms > _LONGEST_SLEEP_MS:
+                sleep_ms(_LONGEST_SLEEP_MS)
+                sensors.watch_leads()
+                wait_ms -= _LONGEST_SLEEP_MS
+            sleep_ms(wait_ms)
+        self.watchdog.feed()
+        status = sensors.read_ecg(self.analyzer.ecg, microphone.last_end_ms)
+        return status | events.STATUS_SOUND_GAP if lost else status
+
+    def _analyse(self, status: int) -> None:
+        analyzer, server = self.analyzer, self.server
+        analyzer.process(status)
+        if server.busy:
+            self._send_samples(status)
+        server.blocks += 1
+        self._status = status
+        if status & events.STATUS_GAP:
+            self._lost_ms += BLOCK_MS
+        self.sensors.show(analyzer.reading, server.blocks)
+        if server.blocks == self._finish_block:
+            analyzer.finish()
+            server.finished = True
+            self._restart_blocks = self._restart_blocks or _FINISHED_BLOCKS
+
+    def _send_samples(self, status: int) -> None:
+        sound_lost = status & events.STATUS_SOUND_GAP
+        ecg_whole = self.has_ecg and status == sound_lost
+        self.server.send_samples(self.analyzer.signals.sound, self.analyzer.ecg, not sound_lost, ecg_whole)
+
+    def _take_turn(self) -> None:
+        self.sensors.check_power()  # on a Pico W this asks the radio chip
+        if self._phase % _SECOND_BLOCKS == _REPORT_PHASE:
+            self._report(self._phase == _REPORT_PHASE)
+        self.server.poll(True)
+        if self._on_healthy and self.server.blocks >= _HEALTHY_BLOCKS:
+            self._write_flash(self._on_healthy)
+            self._on_healthy = None
+        ble = self.ble
+        if ble and ble.bonds and ble.bonds.unsaved:
+            self._write_flash(ble.bonds.save)
+        if self._restart_blocks:
+            self._restart_blocks = max(0, self._restart_blocks - _TURN_BLOCKS)
+            if not self._restart_blocks:
+                machine.reset()
+
+    def _report(self, due: bool) -> None:
+        percent = self.sensors.check_battery()
+        if self.ble:
+            self.ble.each_second(percent or 0)
+            if self.ble.has_leaked_heap:
+                print("phonobeat: restarting, to get back the memory that Bluetooth has leaked")
+                machine.reset()
+        flags = self._state_flags()
+        if due:
+            self._heap.fill_gaps()
+        if due or flags != self._flags:
+            self._flags = flags
+            self.server.send_state(
+                NO_BATTERY if percent is None else percent, flags, self._lost_ms, self._heap.free_bytes
+            )
+
+    def _state_flags(self) -> int:
+        sensors = self.sensors
+        return (
+            sensors.usb_power * STATE_USB_POWER
+            | sensors.ecg_blocked * STATE_ECG_BLOCKED
+            | sensors.bench * STATE_BENCH
+            | (STATE_LEAD_OFF if self._status & events.STATUS_LEAD_OFF else 0)
+        )
+
     def _write_flash(self, write: "Callable[[], object]") -> object:
-        self.microphone.pause()
         result = write()
-        self.microphone.resume()
+        self.microphone.after_flash_write()
         return result
 
 

@@ -10,6 +10,7 @@ _HALF_MS = const(0x800000)
 
 
 def add_ms(time_ms: int, delta_ms: int) -> int:
+    """A later time, or with a negative `delta_ms` an earlier one."""
     return (time_ms + delta_ms) & MASK_MS
 
 

@@ -40,7 +40,7 @@ async def test_the_watchdog_restarts_a_hung_board_and_the_client_follows(name):
 
 
 @pytest.mark.parametrize("name", PORTS)
-def test_a_healthy_start_may_write_flash_and_the_pause_is_marked(name, tmp_path):
+def test_a_healthy_start_may_write_flash_which_costs_only_an_esp32_any_sound(name, tmp_path):
     (tmp_path / "settings.json").write_text(json.dumps(LIGHT))
     source = """
 from phonobeat_device import app, events
@@ -54,12 +54,11 @@ app.Monitor._analyse = watch
 try:
     app.run(lambda: world.flash_write(400))
 except KeyboardInterrupt:
-    print(world.flash_writes, gaps.index(1), sum(gaps), gaps[-1])
+    print(world.flash_writes, sum(gaps[:150]), sum(gaps), gaps[-1])
 """
-    writes, first_gap, gap_blocks, last = map(int, on_fakes(name, source, tmp_path).split())
-    assert (writes, first_gap, last) == (1, 150, 0)
-    # On rp2 the microphone's clock stopped, so it must also settle again.
-    assert gap_blocks == pytest.approx(45 if name == "pico_w" else 25, abs=3)
+    writes, earlier_gaps, gap_blocks, last = map(int, on_fakes(name, source, tmp_path).split())
+    assert (writes, earlier_gaps, last) == (1, 0, 0)
+    assert gap_blocks == (0 if name == "pico_w" else pytest.approx(25, abs=3))
 
 
 @pytest.mark.parametrize("name", ["pico_w", "esp32", "pico"])
@@ -85,8 +84,7 @@ async def test_a_mode_that_cannot_be_stored_is_refused_and_capture_goes_on():
         with pytest.raises(PhonobeatError, match="could not store the mode"):
             await device.set_mode("fetal")
         received = Received([item async for item in device])
-    [(start_s, end_s)] = received.gaps("sound")
-    assert received.seconds == [1, 2, 3, 4] and 0.5 < end_s - start_s < 0.7 and board.events == []
+    assert received.seconds == [1, 2, 3, 4] and received.gaps("sound") == [] and board.events == []
 
 
 @asynchronous
@@ -109,3 +107,27 @@ except KeyboardInterrupt:
     print(world.now_ms // 100)
 """
     assert on_fakes(name, source) == "35\n"
+
+
+@pytest.mark.parametrize("name", PORTS)
+def test_the_steady_loop_neither_collects_nor_walks_the_heap(name, tmp_path):
+    (tmp_path / "settings.json").write_text(json.dumps(LIGHT))
+    source = """
+import gc
+from phonobeat_device import app
+analyse, calls = app.Monitor._analyse, []
+def counted(function):
+    return lambda: calls.append(world.now_ms) or function()
+for name in "collect", "mem_free", "mem_alloc":
+    setattr(gc, name, counted(getattr(gc, name)))
+def watch(self, status):
+    if self.server.blocks == 600:
+        raise KeyboardInterrupt
+    analyse(self, status)
+app.Monitor._analyse = watch
+try:
+    app.run()
+except KeyboardInterrupt:
+    print(world.now_ms - calls[-1])
+"""
+    assert int(on_fakes(name, source, tmp_path)) > 12_000

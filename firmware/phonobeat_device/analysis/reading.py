@@ -8,6 +8,7 @@ class Reading:
         self.begin(0)
 
     def begin(self, time_ms: int) -> None:
+        """Clear it for a new second."""
         # The whole second that this reading is for. The sound has been seen up to 26 ms before it.
         self.time_ms = time_ms
         # 0 means no rate, and then `reason` says why.

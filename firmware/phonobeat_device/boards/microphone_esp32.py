@@ -102,8 +102,6 @@ class Microphone:
         if ticks_diff(ticks_ms(), self._read_ms) >= _DELIVERY_MS:
             self._in_step = False
 
-    pause = resume = after_flash_write
-
     def close(self) -> None:
         """Stop the clock, and give the buffers back."""
         self._i2s.deinit()

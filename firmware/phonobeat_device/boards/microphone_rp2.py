@@ -75,8 +75,6 @@ class Microphone:
     def after_flash_write(self) -> None:
         """The ring has kept filling."""
 
-    pause = resume = after_flash_write
-
     def close(self) -> None:
         """Stop the clock and the DMA."""
         self._pio.active(0)

@@ -49,9 +49,9 @@ class Decimator:
     def __init__(self, taps: "array[int]", factor: int, outputs: int, out: "array[int]", out_offset: int = 0) -> None:
         self.offset = len(taps) - factor
         self.history = zeros(self.offset + factor * outputs)
-        self._taps = taps
-        self._out = out
-        self._plan = array("i", (len(taps), factor, outputs, out_offset))
+        self.taps = taps
+        self.out = out
+        self.plan = array("i", (len(taps), factor, outputs, out_offset))
 
     def prime(self, level: int) -> None:
         """Act as if the input had always been `level`, so that an offset causes no step."""
@@ -59,7 +59,8 @@ class Decimator:
             self.history[index] = level
 
     def run(self) -> None:
-        decimate(self.history, self._taps, self._out, self._plan)
+        """Filter the block into `out`."""
+        decimate(self.history, self.taps, self.out, self.plan)
 
 
 if THUMB:

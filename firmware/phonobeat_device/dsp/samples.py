@@ -4,7 +4,7 @@ from phonobeat_device.viper import THUMB, WORD_PAD, const, micropython, ptr16, p
 
 FULL_SCALE = const(1 << 19)
 _WORD_SHIFT = const(12)
-_DC_FRACTION_BITS = const(8)
+DC_FRACTION_BITS = const(8)
 # A pole at 1 - 1/32: a 5 Hz corner at 1 kHz.
 _DC_POLE_BITS = const(5)
 
@@ -46,8 +46,8 @@ def remove_dc(samples: ptr32, count: int, level: int) -> int:
     pad = int(WORD_PAD)
     for index in range(count):
         sample = (samples[index] << pad) >> pad
-        level += ((sample << _DC_FRACTION_BITS) - level) >> _DC_POLE_BITS
-        sample -= (level + (1 << (_DC_FRACTION_BITS - 1))) >> _DC_FRACTION_BITS
+        level += ((sample << DC_FRACTION_BITS) - level) >> _DC_POLE_BITS
+        sample -= (level + (1 << (DC_FRACTION_BITS - 1))) >> DC_FRACTION_BITS
         if sample >= FULL_SCALE:
             sample = FULL_SCALE - 1
         elif sample <= 0 - FULL_SCALE:

@@ -1,6 +1,11 @@
-"""The link over Bluetooth Low Energy: one connection, which must prove the device key to use the custom service."""
+"""The link over Bluetooth Low Energy: one connection, which must prove the device key to use the custom service.
 
-import gc
+A Pico W's stack never refuses a notification. What its radio has no room for waits on the heap, without limit, and if
+the connection ends it stays there for good: nothing in Python can free it. So little is ever left waiting. The stream
+has its window; whenever more than that has gone out unacknowledged, nothing more does until the heap shows that it has
+left. If what disconnections do leak ever adds up to too much, the board restarts while nobody is connected.
+"""
+
 import hashlib
 import os
 
@@ -13,6 +18,7 @@ from phonobeat_device.viper import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from typing import Any
 
+# The stack's events.
 _CONNECT = const(1)
 _DISCONNECT = const(2)
 _WRITE = const(3)
@@ -25,23 +31,41 @@ _ADVERTISING_US = const(250_000)
 _MOST_COMMANDS = const(8)
 # With no open service to offer, a client that proves nothing only keeps the owner out. Pairing may ask a person.
 _PROOF_WITHIN_S = const(40)
-_HEAP_CHECK_BYTES = const(2048)
-_MOST_QUEUED_BYTES = const(12288)
+# What the Pico W's stack adds to each notification that it queues.
+_QUEUE_ENTRY_BYTES = const(48)
+# More than a full window, so that a client which acknowledges never causes a look at the heap.
+_MOST_UNCONFIRMED_BYTES = const(3072)
+_MOST_QUEUED_BYTES = const(1024)
+# Longer than any supervision time-out, so this ends only a connection that is alive and takes nothing.
+_MOST_HELD_S = const(35)
+# Room for the longest queue, and as much again.
+_LEAST_FREE_BYTES = const(8192)
+# The smallest MTU, and what a notification's header takes of it.
+_SMALLEST_MTU = const(23)
+_NOTIFY_HEADER_BYTES = const(3)
+_PACKETS_PER_BLOCK = const(4)
 
 
 class Ble:
+    """A transport: the server takes each `command` from it, and queues records in its `session`."""
+
     _proven: bool
     _proof: bytes
 
     def __init__(self, settings: "dict[str, Any]", name: str, title: str, serial: str, secure: bool) -> None:
         from phonobeat_device.link import gatt
 
-        self.session = Session(self._write, _LARGEST_MTU - 3, 4)
+        packet = bytearray(_LARGEST_MTU - _NOTIFY_HEADER_BYTES)
+        self.session = Session(self._write, packet, len(packet), _PACKETS_PER_BLOCK)
+        self._packet = self._last_sent = memoryview(packet)
+        # The app's `Heap`, once it has one.
+        self.heap: Any = None
+        self.has_leaked_heap = False
         self.bonds: Any = None
         self._key = bytes.fromhex(settings["key"])
         self._commands: list[bytes] = []
         self._connection: int | None = None
-        self._battery_percent = self._unchecked_bytes = 0
+        self._battery_percent = 0
         self._ble = ble = bluetooth.BLE()
         if secure:
             from phonobeat_device.link.bonds import Bonds
@@ -75,6 +99,9 @@ class Ble:
         return None
 
     def each_second(self, battery_percent: int) -> None:
+        """Publish the battery's level, and deal with a client that takes nothing or proves nothing."""
+        if self.session.unconfirmed_bytes > _MOST_UNCONFIRMED_BYTES:
+            self._check_queue()
         if self._battery and battery_percent != self._battery_percent:
             self._battery_percent = battery_percent
             self._publish(self._battery, bytes((battery_percent,)))
@@ -84,18 +111,22 @@ class Ble:
                 self._disconnect()
 
     def send_heart_rate(self, measurement: memoryview) -> None:
+        """To a client that has subscribed to the standard service."""
         if self._heart_rate and self._connection is not None:
             self._publish(self._heart_rate, measurement)
 
     def close(self) -> None:
+        """Switch the radio off."""
         self._ble.active(False)
 
     def _listen(self) -> None:
         """Forget the last client. No other can connect before this advertises."""
         self._vacant = self._proven = self.session.open = False
-        self._unproven_s = self._heap_limit = 0
+        self._unproven_s = self._held_s = 0
+        if self.session.unconfirmed_bytes:
+            self._count_leak()
         self._commands.clear()
-        self.session.packet_bytes = 20
+        self.session.packet_bytes = _SMALLEST_MTU - _NOTIFY_HEADER_BYTES
         nonce = os.urandom(16)
         self._proof = bytes((PROVE,)) + _hmac(self._key, nonce)[:16] if self._key else b""
         flags = (CHALLENGE_HAS_KEY if self._key else 0) | (CHALLENGE_PAIR if self.bonds else 0)
@@ -114,54 +145,68 @@ class Ble:
 
     def _on_event(self, event: int, data: "Any") -> "bytes | bool | None":
         try:
-            if event == _WRITE:
-                if data[1] == self._control and len(self._commands) < _MOST_COMMANDS:
-                    self._commands.append(self._ble.gatts_read(self._control))
-            elif event == _CONNECT:
-                self._connection = data[0]
-            elif event == _DISCONNECT:
-                self._connection = None
-                self._vacant = True
-            elif event == _MTU:
-                self.session.packet_bytes = max(23, min(data[1], _LARGEST_MTU)) - 3
-            elif event == _GET_SECRET:
-                return self.bonds.get(data[0], data[1], data[2])
-            elif event == _SET_SECRET:
-                return self.bonds.set(data[0], data[1], data[2])
+            return self._handle(event, data)
         except MemoryError:  # an exception would unregister this handler
-            pass
+            return None
+
+    def _handle(self, event: int, data: "Any") -> "bytes | bool | None":
+        if event == _WRITE:
+            if data[1] == self._control and len(self._commands) < _MOST_COMMANDS:
+                self._commands.append(self._ble.gatts_read(self._control))
+        elif event == _CONNECT:
+            self._connection = data[0]
+        elif event == _DISCONNECT:
+            self._connection = None
+            self._vacant = True
+        elif event == _MTU:
+            self.session.packet_bytes = max(_SMALLEST_MTU, min(data[1], _LARGEST_MTU)) - _NOTIFY_HEADER_BYTES
+        elif event == _GET_SECRET:
+            return self.bonds.get(data[0], data[1], data[2])
+        elif event == _SET_SECRET:
+            return self.bonds.set(data[0], data[1], data[2])
         return None
 
-    def _write(self, packet: memoryview) -> bool:
-        connection = self._connection
-        if connection is None:
-            return False
+    def _write(self, size: int) -> bool:
+        if len(self._last_sent) != size:  # a new view is garbage, so one is kept while packets are full
+            self._last_sent = self._packet[:size]
+        return self._may_send(size) and self._notify()
+
+    def _notify(self) -> bool:
         try:
-            self._ble.gatts_notify(connection, self._stream, packet)
-        except OSError:  # congested, or just disconnected
+            self._ble.gatts_notify(self._connection, self._stream, self._last_sent)
+        except (OSError, TypeError):  # congested, or just disconnected
             return False
-        self._guard_heap(len(packet))
         return True
 
     def _publish(self, handle: int, value: "bytes | memoryview") -> None:
         try:
-            self._ble.gatts_write(handle, value, True)  # unlike gatts_notify, this respects subscriptions
+            # Unlike gatts_notify, this respects subscriptions.
+            self._ble.gatts_write(handle, value, self._may_send(len(value)))
         except OSError:
             return
-        self._guard_heap(len(value))
 
-    def _guard_heap(self, sent_bytes: int) -> None:
-        """A congested Pico W queues notifications on the heap without limit, and a client can lie about credit."""
-        self._unchecked_bytes += sent_bytes + 64
-        if self.bonds or self._unchecked_bytes < _HEAP_CHECK_BYTES:
+    def _may_send(self, size: int) -> bool:
+        """Count a notification that is about to go, unless it must not."""
+        session = self.session
+        if self._connection is None or session.unconfirmed_bytes > _MOST_UNCONFIRMED_BYTES:
+            return False
+        if not self.bonds:  # an ESP32's stack refuses what it has no room for
+            session.unconfirmed_bytes += size + _QUEUE_ENTRY_BYTES
+        return True
+
+    def _check_queue(self) -> None:
+        if not self.heap.has_lost(_MOST_QUEUED_BYTES):
+            self._held_s = self.session.unconfirmed_bytes = 0
             return
-        self._unchecked_bytes = 0
-        if not self._heap_limit or gc.mem_alloc() > self._heap_limit:  # type: ignore[attr-defined]
-            gc.collect()
-            used_bytes = gc.mem_alloc()  # type: ignore[attr-defined]
-            self._heap_limit = self._heap_limit or used_bytes + _MOST_QUEUED_BYTES
-            if used_bytes > self._heap_limit:
-                self._disconnect()
+        self._held_s += 1
+        if self._held_s > _MOST_HELD_S:
+            self._disconnect()
+
+    def _count_leak(self) -> None:
+        self.session.unconfirmed_bytes = 0
+        before_bytes = self.heap.settled_bytes
+        self.heap.settle()
+        self.has_leaked_heap = self.heap.free_bytes < min(before_bytes, _LEAST_FREE_BYTES)
 
     def _disconnect(self) -> None:
         self._proven = self.session.open = False

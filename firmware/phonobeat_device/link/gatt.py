@@ -1,4 +1,4 @@
-"""The attribute table and the advertisement. Needed only at the start, after which the app drops this module.
+"""The attribute table and the advertisement. They are needed only at the start.
 
 A Pico W's table holds 512 bytes and overflows in silence. This one takes 443.
 """
@@ -12,6 +12,7 @@ from phonobeat_device.viper import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from typing import Any
 
+# What a client may do with a characteristic.
 _READ = const(0x02)
 _WRITE_NO_RESPONSE = const(0x04)
 _WRITE = const(0x08)
@@ -23,6 +24,7 @@ def register(ble: "Any", settings: "dict[str, Any]", title: str, serial: str, se
     """The handles of challenge, control, stream, heart rate and battery level; 0 for one that is left out."""
     control = _WRITE | _WRITE_NO_RESPONSE | (_WRITE_ENCRYPTED if secure else 0)
     services: list[Any] = [
+        # Device Information: manufacturer, model, serial number and firmware revision.
         (0x180A, ((0x2A29, _READ), (0x2A24, _READ), (0x2A25, _READ), (0x2A26, _READ))),
         (
             protocol.SERVICE_UUID,
@@ -30,9 +32,9 @@ def register(ble: "Any", settings: "dict[str, Any]", title: str, serial: str, se
         ),
     ]
     if settings["heart_rate_service"]:
-        services.append((0x180D, ((0x2A37, _NOTIFY), (0x2A38, _READ))))
+        services.append((0x180D, ((0x2A37, _NOTIFY), (0x2A38, _READ))))  # the measurement, and where the sensor is
     if settings["pin_battery"] is not None:
-        services.append((0x180F, ((0x2A19, _READ | _NOTIFY),)))
+        services.append((0x180F, ((0x2A19, _READ | _NOTIFY),)))  # the battery's level
     handles = ble.gatts_register_services(
         [(UUID(service), [(UUID(uuid), flags) for uuid, flags in members]) for service, members in services]
     )
@@ -51,6 +53,7 @@ def register(ble: "Any", settings: "dict[str, Any]", title: str, serial: str, se
 
 def advertisement(settings: "dict[str, Any]", name: str) -> "tuple[bytes, bytes]":
     """Advertising data and scan response, each within 31 bytes."""
+    # Each item is its length, its type and its value: here "discoverable, Low Energy only", and our service.
     data = b"\x02\x01\x06\x11\x07" + bytes(UUID(protocol.SERVICE_UUID))
     if settings["heart_rate_service"]:
         data += b"\x03\x03\x0d\x18\x03\x19\x40\x03"  # the service, and the appearance of a heart-rate sensor

@@ -1,7 +1,5 @@
 """The latest seconds' rates, in as much detail as there is heap for."""
 
-import gc
-
 from phonobeat_device import events
 from phonobeat_device.viper import const
 
@@ -12,10 +10,17 @@ BYTE_OFFSET_BPM = const(10)
 SUSPECT = const(0x8000)
 # Small pages fit the holes that loading leaves in the heap.
 PAGE_SECONDS = const(64)
-_ROOMY_BYTES = const(16384)
+# The heap that wide entries must leave free, and that even narrow ones must.
+_ROOMY_BYTES = const(22 * 1024)
+_LEAST_SPARE_BYTES = const(4096)
+_LEAST_SECONDS = const(60)
+# A page's own object, and its place in the list of pages.
+_PAGE_OVERHEAD_BYTES = const(24)
 
 
 class History:
+    """A ring of entries, one a second, each of `width` bytes."""
+
     def __init__(self, seconds: int, narrow: int, wide: int) -> None:
         """An entry takes `wide` bytes if the heap has room, and otherwise `narrow`."""
         self.seconds = seconds
@@ -25,15 +30,21 @@ class History:
         # Readings are numbered from 1, and number n is at slot n % seconds.
         self.last_s = 0
 
-    def allocate(self) -> None:
+    def allocate(self, spare_bytes: int) -> None:
         """Call once, when all else is in place."""
-        gc.collect()
-        if gc.mem_free() > self._wide * self.seconds + _ROOMY_BYTES:  # type: ignore[attr-defined]
+        pages = self.seconds // PAGE_SECONDS + 1
+        if spare_bytes - pages * (PAGE_SECONDS * self._wide + _PAGE_OVERHEAD_BYTES) > _ROOMY_BYTES:
             self.width = self._wide
+        most_pages = (spare_bytes - _LEAST_SPARE_BYTES) // (PAGE_SECONDS * self.width + _PAGE_OVERHEAD_BYTES)
+        most_seconds = max(_LEAST_SECONDS, most_pages * PAGE_SECONDS)
+        if self.seconds > most_seconds:
+            self.seconds = most_seconds
+            print("phonobeat: history shortened to %d s, for want of memory" % most_seconds)
         for slot in range(0, self.seconds, PAGE_SECONDS):
             self.pages.append(bytearray(self.width * min(PAGE_SECONDS, self.seconds - slot)))
 
     def add(self, bpm_x10: int, quality: int, reason: int, flags: int, ecg_bpm_x10: int) -> None:
+        """Keep the next second's reading, in place of the oldest."""
         self.last_s += 1
         slot = self.last_s % self.seconds
         page, offset = self.pages[slot // PAGE_SECONDS], slot % PAGE_SECONDS * self.width

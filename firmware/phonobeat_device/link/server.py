@@ -4,11 +4,13 @@ import os
 import struct
 
 from phonobeat_device import events
-from phonobeat_device.dsp.generated.filter_taps import SOUND_DELAY_MS
+from phonobeat_device.clock import BLOCK_MS
 from phonobeat_device.link import protocol
 from phonobeat_device.link.history import PAGE_SECONDS, History
 from phonobeat_device.link.protocol import COMMAND_FORMATS, HELLO_FORMAT, STATE_FORMAT
-from phonobeat_device.link.records import HEADER_BYTES, Encoder
+from phonobeat_device.link.records import HEADER_BYTES, HEADER_FORMAT, MILLISECOND_BITS, Encoder
+from phonobeat_device.link.samples import ALL_RECORDS_BYTES, SOUND_RECORDS_BYTES, pack_samples
+from phonobeat_device.link.session import ACK_BYTES, QUEUE_BYTES
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -18,22 +20,36 @@ if TYPE_CHECKING:
     from phonobeat_device.link.session import Session
 
 # Room in a queue that each sort of record must leave for the more important ones.
-_SPARE_AFTER_BULK = const(250)
+_SPARE_AFTER_SAMPLES = const(250)
+_SPARE_AFTER_HISTORY = const(150)
 _SPARE_AFTER_EVENT = const(60)
+# With this much waiting, the next two blocks' samples would not both fit.
+_CONGESTED_BYTES = QUEUE_BYTES - _SPARE_AFTER_SAMPLES - 2 * ALL_RECORDS_BYTES
 _HISTORY_BYTES = const(54)  # whole entries of any width
-_FLUSH_BLOCKS = const(5)
+# So that a flood of commands cannot hold up the analysis.
+_MOST_COMMANDS = const(4)
+_BLOCKS_PER_SECOND = const(50)
+# Where a READING's fields are.
+_BPM = const(0)
+_QUALITY = const(2)
+_REASON = const(3)
+_FLAGS = const(4)
+_ECG_BPM = const(5)
 
 
 class Server(Encoder):
-    """The analysis's sink. `obey(command, value)` carries out the commands that are not the link's own."""
+    """The analysis's sink. `obey(command, value)` carries out the commands that are not the link's own.
+
+    `busy` says that a client wants raw samples or the history, or has just given a command, and `congested` that raw
+    samples are close to being dropped.
+    """
 
     def __init__(
         self, settings: "dict[str, Any]", names: bytes, usb: "Any", ble: "Any", obey: "Callable[[int, int], bool]"
     ) -> None:
         super().__init__(self._distribute)
         fetal = settings["mode"] == "fetal"
-        self._ble = ble
-        self._transports = (usb, ble) if ble else (usb,)
+        self._usb, self._ble = usb, ble
         self._obey = obey
         self._names = names
         # A fetal rate must keep its "may be the mother's" flag.
@@ -46,79 +62,105 @@ class Server(Encoder):
             from phonobeat_device.link.heart_rate import HeartRate
 
             self._heart_rate = HeartRate(fetal)
-        self._state: Any = None
-        self._epoch_ms = self._polls = 0
+        self._samples = bytearray(ALL_RECORDS_BYTES)
+        self._state = bytearray(struct.calcsize(STATE_FORMAT))
+        self._battery_percent = -1  # until there is a state to send
+        self._flags = self._lost_ms = self._free_bytes = self._epoch_ms = 0
         # Blocks analysed, which is the device's time.
         self.blocks = 0
-        self.finished = False
+        self.finished = self.busy = self.congested = False
 
-    def emit(
-        self,
-        kind: int,
-        time_ms: int,
-        a: int = 0,
-        b: int = 0,
-        c: int = 0,
-        d: int = 0,
-        e: int = 0,
-        f: int = 0,
-        g: int = 0,
-    ) -> None:
-        if kind == events.READING:
-            self.history.add(a, c, d, e, f)
-            if self._heart_rate:
-                self._ble.send_heart_rate(self._heart_rate.measurement(a, e, f))
-        elif self._heart_rate:
-            self._heart_rate.on_event(kind, time_ms, a)
-        super().emit(kind, time_ms, a, b, c, d, e, f, g)
-
-    def send_samples(self, sound: "Any", ecg: "Any") -> None:
-        """The block just analysed, and not yet counted. Either may be None."""
-        for transport in self._transports:
-            session = transport.session
-            if not session.open:
-                continue
-            if sound and session.raw & protocol.RAW_SOUND and self.blocks:
-                self._put_samples(session, protocol.SOUND_SAMPLES, -SOUND_DELAY_MS, sound, 0, 40)
-                self._put_samples(session, protocol.SOUND_SAMPLES, 10 - SOUND_DELAY_MS, sound, 40, 40)
-            if ecg and session.raw & protocol.RAW_ECG:
-                self._put_samples(session, protocol.ECG_SAMPLES, 0, ecg, 0, 20)
+    def send_samples(self, sound: "Any", ecg: "Any", sound_whole: bool, ecg_whole: bool) -> None:
+        """While `busy`, call with each block that has been analysed, before it is counted."""
+        pack_samples(self._samples, sound, ecg, self.blocks)
+        offered = (protocol.RAW_SOUND if sound_whole and self.blocks else 0) | (protocol.RAW_ECG if ecg_whole else 0)
+        self._put_samples(self._usb.session, offered)
+        if self._ble:
+            self._put_samples(self._ble.session, offered)
 
     def send_state(self, battery_percent: int, flags: int, lost_ms: int, free_bytes: int) -> None:
-        self._state = (battery_percent, flags, lost_ms, free_bytes)
-        for transport in self._transports:
-            if transport.session.open:
-                self._put_state(transport.session)
+        """To every client now, and to each new one when it subscribes."""
+        self._battery_percent, self._flags = battery_percent, flags
+        self._lost_ms, self._free_bytes = lost_ms, free_bytes
+        self._put_state(self._usb.session)
+        if self._ble:
+            self._put_state(self._ble.session)
 
-    def poll(self) -> None:
-        """Call once a block."""
-        self._polls = (self._polls + 1) % _FLUSH_BLOCKS
-        for transport in self._transports:
-            session = transport.session
-            for _ in range(3):
-                command = transport.command()
-                if not command:
-                    break
-                self._execute(session, command)
-            if session.open:
-                if session.next_s <= self.history.last_s:
-                    self._back_fill(session)
-                elif self.finished and not session.ended:
-                    session.ended = self._put(session, protocol.END, b"")
-                session.flush(not self._polls)
+    def poll(self, partial: bool) -> None:
+        """Call with True ten times a second, and while `busy` with False after each other block.
+
+        Packets that are not full are sent only if `partial`.
+        """
+        self.busy = self.congested = False
+        if partial or self._usb.session.open:
+            self._serve(self._usb, partial)
+        if self._ble and (partial or self._ble.session.open):
+            self._serve(self._ble, partial)
+
+    def _serve(self, transport: "Any", partial: bool) -> None:
+        self._take_commands(transport)
+        if transport.session.open:
+            self._send_queued(transport.session, partial)
+
+    def _take_commands(self, transport: "Any") -> None:
+        for _ in range(_MOST_COMMANDS):
+            command = transport.command()
+            if not command:
+                return
+            if command[0] == protocol.ACK and len(command) >= ACK_BYTES:
+                transport.session.acknowledge(command[1], command[2])
+            else:
+                self._execute(transport.session, command)
+                self.busy = True  # more may follow
+
+    def _send_queued(self, session: "Session", partial: bool) -> None:
+        if session.next_s <= self.history.last_s:
+            self._back_fill(session)
+            self.busy = True
+        elif self.finished and not session.ended:
+            session.ended = self._put(session, protocol.END, b"")
+        session.flush(partial)
+        if session.raw:
+            self.busy = True
+            if session.queue.any() > _CONGESTED_BYTES:
+                self.congested = True
 
     def _distribute(self, record: bytearray, size: int) -> None:
+        if record[0] == events.READING:
+            self._keep_reading()
+        elif self._heart_rate:
+            self._heart_rate.on_event(record[0], self.time_ms, self.fields[0])
+        self._put_event(self._usb.session, record, size)
+        if self._ble:
+            self._put_event(self._ble.session, record, size)
+
+    def _keep_reading(self) -> None:
+        fields = self.fields
+        self.history.add(fields[_BPM], fields[_QUALITY], fields[_REASON], fields[_FLAGS], fields[_ECG_BPM])
+        if self._heart_rate:
+            self._ble.send_heart_rate(self._heart_rate.measurement(fields[_BPM], fields[_FLAGS], fields[_ECG_BPM]))
+
+    def _put_event(self, session: "Session", record: bytearray, size: int) -> None:
         reading = record[0] == events.READING
-        for transport in self._transports:
-            session = transport.session
-            # A reading that cannot go now goes later, and in order, from the history.
-            if not session.open or (reading and session.next_s != self.history.last_s):
-                continue
-            if session.has_room(size + _SPARE_AFTER_EVENT):
-                session.queue.write(record, size)
-                session.next_s += reading
-            elif not reading:
-                session.dropped += 1
+        # A reading that cannot go now goes later, and in order, from the history.
+        if not session.open or (reading and session.next_s != self.history.last_s):
+            return
+        if session.has_room(size + _SPARE_AFTER_EVENT):
+            session.queue.write(record, size)
+            session.next_s += reading
+        elif not reading:
+            session.dropped += 1
+
+    def _put_samples(self, session: "Session", offered: int) -> None:
+        chosen = session.raw & offered
+        if not chosen or not session.open:
+            return
+        start = 0 if chosen & protocol.RAW_SOUND else SOUND_RECORDS_BYTES
+        size = (ALL_RECORDS_BYTES if chosen & protocol.RAW_ECG else SOUND_RECORDS_BYTES) - start
+        if session.has_room(size + _SPARE_AFTER_SAMPLES):
+            session.queue.write(self._samples, start, size)
+        else:
+            session.dropped += (2 if chosen & protocol.RAW_SOUND else 0) + (1 if chosen & protocol.RAW_ECG else 0)
 
     def _execute(self, session: "Session", command: bytes) -> None:
         code = command[0]
@@ -126,16 +168,14 @@ class Server(Encoder):
         result = protocol.UNKNOWN
         if layout and len(command) >= struct.calcsize(layout):
             fields = struct.unpack_from(layout, command)
-            if code == protocol.ACK:
-                return session.acknowledge(fields[1], fields[2])
             if code == protocol.SUBSCRIBE:
                 return self._subscribe(session, *fields[2:])
             value = fields[-1]
             result = protocol.DONE
             if code == protocol.RAW:
                 session.raw = value
-            elif code == protocol.CLOCK and self.blocks * 20 < value < 1 << 48:
-                self._epoch_ms = value - self.blocks * 20
+            elif code == protocol.CLOCK and self.blocks * BLOCK_MS < value < 1 << 48:
+                self._epoch_ms = value - self.blocks * BLOCK_MS
                 self._put_state(session)
             elif not self._obey(code, value):
                 result = protocol.REFUSED
@@ -156,26 +196,29 @@ class Server(Encoder):
         slot = first_s % history.seconds
         page, offset = history.pages[slot // PAGE_SECONDS], slot % PAGE_SECONDS * history.width
         size = min((history.last_s + 1 - first_s) * history.width, len(page) - offset, _HISTORY_BYTES)
-        if self._begin(session, protocol.HISTORY, first_s, 0, 1 + size, _SPARE_AFTER_BULK - 100):
-            session.queue.write(b"\0\1\2\3", history.width, 1)
+        if self._begin(session, protocol.HISTORY, first_s, 0, 1 + size, _SPARE_AFTER_HISTORY):
+            session.queue.write(b"\0\1\2\3", history.width, 1)  # one byte: the width
             session.queue.write(page, offset, size)
             session.next_s = first_s + size // history.width
 
     def _put_state(self, session: "Session") -> None:
-        if not self._state:
-            return
-        battery, flags, lost_ms, free_bytes = self._state
-        state = struct.pack(STATE_FORMAT, battery, flags, lost_ms, session.dropped, free_bytes, self._epoch_ms)
-        self._put(session, protocol.STATE, state, _SPARE_AFTER_EVENT)
+        if session.open and self._battery_percent >= 0:
+            struct.pack_into(
+                STATE_FORMAT,
+                self._state,
+                0,
+                self._battery_percent,
+                self._flags,
+                self._lost_ms,
+                session.dropped,
+                self._free_bytes,
+                self._epoch_ms,
+            )
+            self._put(session, protocol.STATE, self._state, _SPARE_AFTER_EVENT)
 
-    def _put_samples(self, session: "Session", kind: int, offset_ms: int, data: "Any", start: int, size: int) -> None:
-        if self._begin(session, kind, self.blocks // 50, self.blocks % 50 * 20 + offset_ms, size, _SPARE_AFTER_BULK):
-            session.queue.write(data, start, size)
-        else:
-            session.dropped += 1
-
-    def _put(self, session: "Session", kind: int, body: bytes, spare: int = 0) -> bool:
-        if not self._begin(session, kind, self.blocks // 50, self.blocks % 50 * 20, len(body), spare):
+    def _put(self, session: "Session", kind: int, body: "bytes | bytearray", spare: int = 0) -> bool:
+        second, ms = self.blocks // _BLOCKS_PER_SECOND, self.blocks % _BLOCKS_PER_SECOND * BLOCK_MS
+        if not self._begin(session, kind, second, ms, len(body), spare):
             return False
         session.queue.write(body)
         return True
@@ -185,6 +228,6 @@ class Server(Encoder):
         size += HEADER_BYTES
         if not session.has_room(size + spare):
             return False
-        struct.pack_into("<BIH", self._header, 0, kind, second + ms // 1000, ms % 1000 | size << 10)
+        struct.pack_into(HEADER_FORMAT, self._header, 0, kind, second, ms | size << MILLISECOND_BITS)
         session.queue.write(self._header)
         return True

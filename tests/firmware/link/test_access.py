@@ -158,16 +158,19 @@ async def test_a_client_that_never_acknowledges_gets_one_window():
 
 
 @asynchronous
-async def test_false_credit_on_a_congested_pico_w_costs_the_connection_not_the_heap():
+async def test_false_credit_on_a_congested_pico_w_queues_little_and_then_costs_the_connection():
     async with simulation(quantum_ms=100) as board:
         central = await admitted(board)
-        board.inject("congestion", 600)
-        while central.connected and board.time_s < 120:
-            await central.subscribe(raw=3)
-            await board.sleep(0.1)
-        assert not central.connected
-        await board.sleep(5)
-        assert board.events == []
+        for congested_s in 10, 600:
+            board.inject("congestion", congested_s)
+            start_s = board.time_s
+            while central.connected and board.time_s < start_s + congested_s - 1:
+                await central.subscribe(raw=3)  # each subscription brings a new window
+                await board.sleep(0.1)
+            if central.connected:
+                await board.sleep(3)
+                assert 0 < sum(len(packet.attribute_value) for packet in central.packets) < 6000
+        assert board.time_s - start_s < 45 and not central.connected and board.events == []
 
 
 @pytest.mark.parametrize("name", PORTS)

@@ -5,12 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from phonobeat import emulator
 from phonobeat.client import Connected, Disconnected, Missed, Record, connect
 from phonobeat.client.decoding import StreamDecoder
 from phonobeat.errors import PhonobeatError
 from phonobeat_device import events
 from phonobeat_device.link import protocol
 from phonobeat_device.link.frames import frame, unframe
+from phonobeat_device.link.history import History
+from support.chip import needs_chip
 from support.firmware import run_micropython
 from support.wearable import PORTS, asynchronous, measure, simulation
 
@@ -50,21 +53,22 @@ def test_the_default_history_holds_an_hour(width):
 from phonobeat_device import boards, clock, settings
 from phonobeat_device.link.server import Server
 from phonobeat_device.link.session import Session
+packet = bytearray(20)
 class Link:
-    session = Session(lambda packet: not print(bytes(packet[2:]).hex()), 20, 1)
+    session = Session(lambda size: not print(packet[2:size].hex()), packet, 20, 1)
     commands = []
     def command(self):
         return self.commands and self.commands.pop()
 values = settings.defaults(boards.load("pico"))
 server = Server(values, b"a b c d", Link(), None, None)
 server.history.width = server.history._wide = {width}
-server.history.allocate()
+server.history.allocate(100_000)
 for second in range(1, 5001):
     bpm_x10 = second % 7 and 300 + second % 2000
     server.emit(1, clock.add_ms(clock.START_MS, 1000 * second), bpm_x10, 1, 100, 3, second & 1, 780)
 Link.commands.append(bytes.fromhex({struct.pack("<BBBIIB", protocol.SUBSCRIBE, 1, 0, 0, 1, 0).hex()!r}))
 for _ in range(1000):
-    server.poll()
+    server.poll(True)
     Link.session.acknowledge(0, Link.session._sent)
 """
     items = StreamDecoder().feed(bytes.fromhex(run_micropython(source)))
@@ -134,6 +138,35 @@ async def test_a_breath_hold_is_reported():
         await device.finish_at(22)
         await device.start_breath_hold()
         assert events.BREATH_HOLD in [item.kind async for item in device if isinstance(item, Record)]
+
+
+LINES = """
+from phonobeat_device.link.lines import put_crc, read_line, write_line
+for size in (1, 2, 3, 4, 143, 144):
+    packet, line, back = bytearray(151 * index % 256 for index in range(150)), bytearray(202), bytearray(150)
+    put_crc(packet, size)
+    length = write_line(packet, line, size + 4)
+    whole = read_line(line, back, length) == size + 4 and back[:size] == packet[:size] and not put_crc(back, size)
+    back[size // 2] ^= 8
+    print(line[: length - 1].decode(), whole and put_crc(back, size) != 0)
+"""
+
+
+@pytest.mark.parametrize(
+    "run", [run_micropython, pytest.param(lambda source: emulator.run(source).text, marks=needs_chip)]
+)
+def test_a_board_writes_and_reads_the_same_lines_as_the_host(run):
+    packet = bytes(151 * index % 256 for index in range(150))
+    expected = [f"{frame(packet[:size]).decode().strip()} True" for size in (1, 2, 3, 4, 143, 144)]
+    assert run(LINES).splitlines() == expected
+
+
+@pytest.mark.parametrize(("spare_kib", "width", "seconds"), [(40, 2, 3600), (20, 1, 3600), (6, 1, 1472), (1, 1, 60)])
+def test_the_history_gives_up_detail_and_then_length_to_fit(spare_kib, width, seconds, capsys):
+    history = History(3600, 1, 2)
+    history.allocate(spare_kib * 1024)
+    assert (history.width, history.seconds, sum(map(len, history.pages))) == (width, seconds, width * seconds)
+    assert (f"shortened to {seconds} s" in capsys.readouterr().out) == (seconds < 3600)
 
 
 @given(st.binary(min_size=1, max_size=144), st.integers(0, 10**6))

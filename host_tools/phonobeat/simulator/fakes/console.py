@@ -40,7 +40,8 @@ class _Port:
         buffer[:] = self.read(len(buffer))
         return len(buffer)
 
-    def write(self, data: "bytes | str") -> int:
+    def write(self, data: "bytes | str", size: int = -1) -> int:
+        data = data if size < 0 else data[:size]
         data = data.replace("\n", "\r\n").encode() if isinstance(data, str) else bytes(data)
         if world.spec.machine.endswith("ESP32"):  # a UART, which never waits for the reader
             world.debt_ms += max(0, len(data) - _UART_FIFO_BYTES) * 1000 // _UART_BYTES_PER_S
