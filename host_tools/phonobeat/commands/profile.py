@@ -14,6 +14,7 @@ from phonobeat.wording import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command's options."""
     parser.add_argument("file", metavar="FILE", help="a recording, in any format that analyze reads")
     options.add_mode_arguments(parser)
     parser.add_argument("--segmenter", choices=SEGMENTERS, default="learned", help="finds S1 and S2 in adult mode")
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """The exit status."""
     if not arguments.seconds > 0:
         raise PhonobeatError("--seconds must be more than 0")
     job = Job(arguments.mode, arguments.ecg, "cortex-m0", arguments.segmenter)

@@ -81,6 +81,7 @@ def call_kernel(
 
 
 def distinct_buffers(case: Sequence[Any]) -> list[Any]:
+    """The buffers among a call's arguments, each once."""
     return list({id(value): value for value in case if not isinstance(value, int)}.values())
 
 

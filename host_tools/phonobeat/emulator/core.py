@@ -49,12 +49,15 @@ class Core:
 
     @property
     def cycles(self) -> int:
+        """Since reset."""
         return int(self._state.cycles)
 
     def read(self, address: int, size: int) -> bytes:
+        """Raises ChipError outside the memory."""
         return bytes(self._span(address, size))
 
     def write(self, address: int, data: bytes) -> None:
+        """To RAM, or to the flash, which the processor itself cannot change."""
         self._span(address, len(data))[:] = data
 
     def run(self, cycles: int) -> bool:

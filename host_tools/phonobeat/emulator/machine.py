@@ -32,6 +32,8 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
+    """What a script printed, and what it cost."""
+
     stdout: bytes
     stderr: str
     cycles: int
@@ -39,6 +41,7 @@ class Run:
 
     @property
     def text(self) -> str:
+        """The standard output."""
         return self.stdout.decode()
 
 
@@ -93,6 +96,7 @@ class Host:
         )
 
     def serve(self, core: Core, patience_cycles: int) -> Run:
+        """Run the processor until the script ends."""
         self._core = core
         registers = core.registers
         while True:

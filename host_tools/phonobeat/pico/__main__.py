@@ -3,7 +3,7 @@
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -70,7 +70,8 @@ def _measure(arguments: argparse.Namespace) -> int:
     page = markdown.Page(arguments.page, [_TABLE]) if arguments.page else None
     results = []
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        for result in pool.map(_run, [arguments] * len(runs), *zip(*runs, strict=True)):
+        run_each: Callable[..., Iterable[cases.Result]] = pool.map if arguments.jobs > 1 else map
+        for result in run_each(_run, [arguments] * len(runs), *zip(*runs, strict=True)):
             results.append(result)
             verdict = ", ".join(result.failures()) or "within its limits"
             print(f"{result.image}, {result.case.name}: {result.load_percent:.1f} %, {verdict}", flush=True)

@@ -1,5 +1,6 @@
 """Where the cycles went: the tracer's tree of calls, with names."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -23,6 +24,11 @@ class Call:
     misses: float
     allocations: float
     callees: list["Call"]
+
+    def allocators(self) -> Counter[str]:
+        """By name, how often a second the functions from here down allocate, leaving out those that they call."""
+        own = Counter({self.name: round(self.allocations - sum(callee.allocations for callee in self.callees))})
+        return sum((callee.allocators() for callee in self.callees), +own)
 
 
 def named(tree: dict[str, Any], interpreter: Interpreter, duration_s: float) -> Call:

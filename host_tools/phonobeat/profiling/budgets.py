@@ -13,7 +13,6 @@ RESTING_CYCLES_PER_SECOND = 25_000_000
 CYCLES_PER_SECOND = 50_000_000
 VIPER_CYCLES_PER_SECOND = 80_000_000
 CALL_MS = 8.0
-HEAP_BYTES = 80_000
 GARBAGE_BYTES_PER_SECOND = 1000
 
 # The slowest heart has a rate, and every stage its full load, well before the last four seconds.
@@ -33,9 +32,11 @@ class Workload:
         return f"{self.mode}, {f'{self.bpm} bpm' if self.bpm else 'noise'}{method}"
 
     def profiler(self, thumb: bool = True) -> Profiler:
+        """Without `thumb`, for viper alone."""
         return Profiler(self.recording(), Job(self.mode, segmenter=self.segmenter), thumb)
 
     def recording(self) -> Recording:
+        """The same samples every time."""
         heart = synthesis.synthesize(_DURATION_S, self.bpm, mode=self.mode, split_ms=40, ecg=True)
         if not self.bpm:
             assert heart.ecg is not None

@@ -96,6 +96,8 @@ builtins.__import__ = weighed
 
 @dataclass(frozen=True)
 class Cost:
+    """Of one stage."""
+
     cycles_per_second: int
     worst_call_ms: float
     garbage_bytes_per_second: int
@@ -103,6 +105,8 @@ class Cost:
 
 @dataclass(frozen=True)
 class Totals:
+    """Of all the stages, with their dispatch."""
+
     duration_s: float
     cycles_per_second: int
     # Of the busiest SUSTAINED_S seconds.
@@ -117,6 +121,7 @@ class Totals:
 
     @property
     def heap_bytes(self) -> int:
+        """The most that was ever live."""
         return max(self.heap_bytes_by_second)
 
 
@@ -133,6 +138,7 @@ class Profiler:
             raise PhonobeatError("there is less than one 20 ms block to profile")
 
     def totals(self) -> Totals:
+        """Measured with nothing but a mark before and after each block."""
         marks = self._run(_AS_IT_IS, self._blocks).marks
         spans = _spans(marks)
         cycles, garbage = spans[_BLOCK].T
@@ -152,6 +158,7 @@ class Profiler:
         )
 
     def stages(self) -> dict[str, Cost]:
+        """By name, less the cost of marking each."""
         run = self._run(_MARK_STAGES, self._blocks)
         spans = _spans(run.marks)
         probe = spans[_EMPTY].min(axis=0)

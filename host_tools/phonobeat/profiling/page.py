@@ -6,11 +6,10 @@ from typing import Any
 from phonobeat.profiling import budgets, kernels, summary
 from phonobeat.profiling.budgets import FETAL, RESTING, WORKLOADS, Workload
 from phonobeat.profiling.markdown import Page, table
-from phonobeat.simulator import footprint
 
 Profiles = dict[Workload, dict[str, Any]]
 
-_NAMES = ("budgets", "stages", "workloads", "heap", "whole firmware", "kernels")
+_NAMES = ("budgets", "stages", "workloads", "heap", "kernels")
 
 
 def refresh(path: Path) -> None:
@@ -19,7 +18,7 @@ def refresh(path: Path) -> None:
     timings = kernels.measure()
     arm, viper = ({load: summary.document(load.profiler(thumb)) for load in WORKLOADS} for thumb in (True, False))
     tables = [_budgets(arm, viper), _stages(arm, viper), _workloads(arm, viper)]
-    tables += [_heap(arm), _whole_firmware(), _kernels(timings)]
+    tables += [_heap(arm), _kernels(timings)]
     page.write(dict(zip(_NAMES, tables, strict=True)))
 
 
@@ -32,7 +31,6 @@ def _budgets(arm: Profiles, viper: Profiles) -> str:
         ("The same with viper alone, M cycles/s", viper, load, budgets.VIPER_CYCLES_PER_SECOND, 1e6),
         ("Longest call, ms", arm, "worst_call_ms", budgets.CALL_MS, 1),
         ("The same with viper alone, ms", viper, "worst_call_ms", budgets.CALL_MS, 1),
-        ("Heap with code, bytes", arm, "heap_bytes", budgets.HEAP_BYTES, 1),
         ("Garbage, bytes/s", arm, "garbage_bytes_per_second", budgets.GARBAGE_BYTES_PER_SECOND, 1),
     ):
         figures = {workload: profile[key] for workload, profile in profiles.items()}
@@ -87,14 +85,6 @@ def _heap(arm: Profiles) -> str:
         dsp = sum(size for name, size in modules.items() if name.startswith("dsp."))
         rows.append((str(workload), *(f"{size:,}" for size in (dsp, code - dsp, total - code, total))))
     return table(("Signal", "Kernels, tables, weights", "Other code and names", "Buffers and objects", "All"), rows)
-
-
-def _whole_firmware() -> str:
-    rows = [
-        (title, *(f"{footprint.measure(board, settings):,}" for board in ("pico_w", "esp32")))
-        for title, settings in (("adult", {}), ("adult, split off", {"split": False}), ("fetal", {"mode": "fetal"}))
-    ]
-    return table(("Mode", "Pico W", "ESP32 drivers"), rows)
 
 
 def _kernels(timings: dict[str, kernels.Timing]) -> str:

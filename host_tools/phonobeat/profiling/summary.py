@@ -8,6 +8,7 @@ from phonobeat.profiling.measure import SUSTAINED_S, Profiler
 
 
 def document(profiler: Profiler) -> dict[str, Any]:
+    """The JSON of one recording, which takes three runs."""
     totals, stages = profiler.totals(), profiler.stages()
     return asdict(totals) | {
         "worst_call_ms": max(cost.worst_call_ms for cost in stages.values()),
@@ -18,6 +19,7 @@ def document(profiler: Profiler) -> dict[str, Any]:
 
 
 def lines(profile: dict[str, Any], by_module: bool) -> list[str]:
+    """That document as text."""
     row = "{:<24}{:>12}{:>18}{:>14}".format
     text = [row("Stage", "M cycles/s", "Longest call, ms", "Garbage, B/s")]
     for name, cost in [*profile["stages"].items(), ("all, with dispatch", profile)]:

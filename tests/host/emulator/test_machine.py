@@ -1,5 +1,6 @@
 import binascii
 import hashlib
+import inspect
 from array import array
 
 import pytest
@@ -8,6 +9,7 @@ from phonobeat import emulator
 from phonobeat.emulator import ChipError, build
 from phonobeat.emulator.calls import call_kernel
 from phonobeat.errors import PhonobeatError
+from phonobeat_device import clock
 from support.chip import needs_chip
 
 
@@ -89,3 +91,12 @@ def test_missing_compilers_are_named_with_their_packages(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(PhonobeatError, match=r"needs arm-none-eabi-gcc.*apt install gcc-arm-none-eabi"):
         build.built()
+
+
+@pytest.mark.parametrize("compact", [False, True])
+def test_a_traceback_gives_the_sources_line_unless_the_build_is_compact(compact):
+    with pytest.raises(emulator.ChipError) as failure:
+        emulator.run("from phonobeat_device import clock\nclock.elapsed_ms(None, 0)", compact=compact)
+    source, first_line = inspect.getsourcelines(clock.elapsed_ms)
+    place = f'"phonobeat_device.clock", line {1 if compact else first_line + len(source) - 1}, in elapsed_ms'
+    assert place in "".join(failure.value.__notes__)
