@@ -54,19 +54,19 @@ class Microphone:
 
     def read(self) -> int:
         """NOT_YET, or 0 with a block in `words`, or 1 for a lost block."""
-        start_ms = self.last_end_ms
-        if ticks_diff(ticks_ms(), start_ms) <= BLOCK_MS:  # the stream may be most of a millisecond behind the clock
+        end_ms = ticks_add(self.last_end_ms, BLOCK_MS)
+        if ticks_diff(ticks_ms(), end_ms) <= 0:  # the stream may be most of a millisecond behind the clock
             return NOT_YET
-        self.last_end_ms = ticks_add(start_ms, BLOCK_MS)
-        whole = self._ring.read(self._words, start_ms)
+        self.last_end_ms = end_ms
+        whole = self._ring.read(self._words, end_ms)
         if self.settling_blocks:
             self.settling_blocks -= 1
             return 1
         return 0 if whole else 1
 
     def wait_ms(self) -> int:
-        """Until the next block is ready."""
-        return max(0, BLOCK_MS + 1 - ticks_diff(ticks_ms(), self.last_end_ms))
+        """Until the next block is ready; 0 or less if it is, which `sleep_ms` takes as no time."""
+        return BLOCK_MS + 1 - ticks_diff(ticks_ms(), self.last_end_ms)
 
     def backlog_ms(self) -> int:
         """How long ago the block just read ended."""

@@ -1,12 +1,11 @@
 """What is particular to RP2040 and RP2350: a free-running ADC read by DMA, and a watchdog that can be stopped."""
 
 import gc
-from time import sleep_ms, ticks_add  # type: ignore[attr-defined]
+from time import sleep_ms  # type: ignore[attr-defined]
 
 from machine import ADC, WDT, Pin, mem32
 
 from phonobeat_device.boards.ring_rp2 import Ring
-from phonobeat_device.clock import BLOCK_MS
 from phonobeat_device.dsp.dma_rings import ADC_SLOTS, average_pairs
 from phonobeat_device.viper import TYPE_CHECKING, const
 
@@ -42,7 +41,10 @@ def spare_bytes() -> int:
 
 
 class Analog:
-    """The ECG and battery inputs. Either pin may be None."""
+    """The ECG and battery inputs. Either pin may be None.
+
+    `read(out, end_ms)` gives the ten ECG samples of the block that ended at `end_ms`, or False if they are lost.
+    """
 
     def __init__(self, board: "Any", ecg_pin: "int | None", battery_pin: "int | None", gain: int) -> None:
         base = self._base = board.ADC_BASE
@@ -54,7 +56,8 @@ class Analog:
             mem32[base + _FIFO]
         # From the sum of two 12-bit codes to microvolts at the electrodes, with 12 fractional bits.
         scale = _FULL_SCALE_MV * 500 // gain
-        self._ring = Ring(ADC_SLOTS, 2, _SLOTS_PER_MS, average_pairs, scale)
+        self._ring = Ring(ADC_SLOTS, 2, _SLOTS_PER_MS, average_pairs, scale, _MICROPHONE_DELAY_MS)
+        self.read = self._ring.read
         self._ring.connect(base + _FIFO, board.ADC_DREQ)
         first, last = pins[0] - _FIRST_ADC_PIN, pins[-1] - _FIRST_ADC_PIN
         inputs = first << _CS_INPUT_SHIFT | (1 << first | 1 << last) << _CS_ROUND_ROBIN_SHIFT
@@ -62,10 +65,6 @@ class Analog:
         mem32[base + _DIV] = _DIV_2KHZ
         mem32[base] = _CS_EN | _CS_START_MANY | inputs
         self._ring.find_place()
-
-    def read(self, out: "Any", end_ms: int) -> bool:
-        """The ten ECG samples of the block that ended at `end_ms`. False if they are lost."""
-        return self._ring.read(out, ticks_add(end_ms, -BLOCK_MS - _MICROPHONE_DELAY_MS))
 
     def battery_mv(self) -> int:
         """At the pin: the mean of the first 16 odd slots, which are at most half a second old."""

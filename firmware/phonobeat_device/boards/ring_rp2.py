@@ -10,17 +10,17 @@ age whether it has been overwritten. The DMA's own position is checked against t
 """
 
 from array import array
-from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
+from time import ticks_ms  # type: ignore[attr-defined]
 
 import rp2
 
-from phonobeat_device.clock import BLOCK_MS
-from phonobeat_device.viper import TYPE_CHECKING, const
+from phonobeat_device.viper import TYPE_CHECKING, const, micropython, ptr32
 
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+_BLOCK_MS = const(20)
 # Channel 0's AL2_WRITE_ADDR_TRIG, on both chips, and the distance to the next channel's.
 _RESTART_REGISTER = const(0x5000002C)
 _CHANNEL_BYTES = const(0x40)
@@ -28,19 +28,38 @@ _CHANNEL_BYTES = const(0x40)
 _CLOCK_DOUBT_MS = const(2)
 # After an overrun this much more is given up, or the next small delay would make a second gap.
 _HEADROOM_MS = const(40)
+# Only the low bits of the clock are used, which keeps differences of up to two hours.
+_MASK_MS = const(0xFFFFFF)
+_HALF_MS = const(0x800000)
+
+# The fields of a ring's `place`. The arithmetic on them is viper, at a fraction of bytecode's cost on a Pico.
+_FIRST = const(0)  # the first item of the block in hand
+_FIRST_MS = const(1)  # when that was taken
+_OLDEST_MS = const(2)  # the age at which a block is given up
+_LENGTH = const(3)
+_PER_MS = const(4)
+_HOLDS_MS = const(5)
+_BEFORE_END_MS = const(6)  # from a block's first item to the time that it is asked for by
+# What `_judge` finds.
+_WHOLE = const(0)
+_OVERWRITTEN = const(1)
+_OUT_OF_STEP = const(2)
 
 
 class Ring:
     """`length` items of `item_bytes` (2 or 4), of which `per_ms` arrive each millisecond.
 
-    `take(items, out, first, argument)` copies the block that begins at item `first`.
+    `take(items, out, first, argument)` copies the block that begins at item `first`. Blocks are taken from `early_ms`
+    before the times that they are asked for by.
     """
 
-    def __init__(self, length: int, item_bytes: int, per_ms: int, take: "Callable[..., object]", argument: int) -> None:
+    def __init__(
+        self, length: int, item_bytes: int, per_ms: int, take: "Callable[..., object]", argument: int, early_ms: int = 0
+    ) -> None:
         self.items = bytearray(length * item_bytes)
-        self._length, self._item_bytes, self._per_ms = length, item_bytes, per_ms
-        self._take, self._argument = take, argument
-        self._holds_ms = self._oldest_ms = length // per_ms - _CLOCK_DOUBT_MS
+        self._item_bytes, self._take, self._argument = item_bytes, take, argument
+        holds_ms = length // per_ms - _CLOCK_DOUBT_MS
+        self._place = array("i", [0, 0, holds_ms, length, per_ms, holds_ms, _BLOCK_MS + early_ms])
         self._mover, self._rewinder = rp2.DMA(), rp2.DMA()
         self._halt()  # a soft reset leaves channels running
 
@@ -48,7 +67,7 @@ class Ring:
         """Wait for a peripheral's data. Start that next, and then call `find_place`."""
         mover, rewinder = self._mover, self._rewinder
         paced = _control(mover, rewinder, size=self._item_bytes // 2, treq_sel=request)
-        mover.config(read=fifo_address, write=self.items, count=self._length, ctrl=paced)
+        mover.config(read=fifo_address, write=self.items, count=self._place[_LENGTH], ctrl=paced)
         self._address = array("I", [mover.write])
         register = _RESTART_REGISTER + _CHANNEL_BYTES * mover.channel
         rewinder.config(read=self._address, write=register, count=1, ctrl=_control(rewinder, rewinder, inc_write=False))
@@ -56,32 +75,26 @@ class Ring:
 
     def find_place(self) -> None:
         """Note which item is being filled now. Those before it are given up."""
+        place = self._place
         while True:
-            self._first_ms = ticks_ms()
-            filled = self._length - self._mover.count
-            if ticks_ms() == self._first_ms:
+            now_ms = ticks_ms()
+            filled = place[_LENGTH] - self._mover.count
+            if ticks_ms() == now_ms:
                 break
-        self._first = filled - filled % self._per_ms
+        place[_FIRST], place[_FIRST_MS] = filled - filled % place[_PER_MS], now_ms
 
-    def read(self, out: "Any", start_ms: int) -> bool:
-        """Take the block that began at `start_ms`, at least 21 ms ago. False if it is lost."""
-        step_ms = ticks_diff(start_ms, self._first_ms)
-        if step_ms < 0:
+    def read(self, out: "Any", end_ms: int) -> bool:
+        """Take the block that ended at `end_ms`, at least a millisecond ago. False if it is lost."""
+        place = self._place
+        first = _locate(place, end_ms)
+        if first < 0:
             return False
-        length, per_ms = self._length, self._per_ms
-        self._first = first = (self._first + step_ms * per_ms) % length
-        self._first_ms = start_ms
-        filled_ms = (-self._mover.count - first) % length // per_ms
+        left = self._mover.count
         self._take(self.items, out, first, self._argument)
-        age_ms = ticks_diff(ticks_ms(), start_ms)  # after the copy, which a callback may have held up
-        if age_ms >= self._oldest_ms:
-            self._oldest_ms = self._holds_ms - _HEADROOM_MS
-            return False
-        self._oldest_ms = self._holds_ms
-        if BLOCK_MS <= filled_ms <= age_ms + _CLOCK_DOUBT_MS:
-            return True
-        self.find_place()  # the peripheral has stopped or slipped
-        return False
+        verdict = _judge(place, left, ticks_ms())  # after the copy, which a callback may have held up
+        if verdict == _OUT_OF_STEP:
+            self.find_place()
+        return verdict == _WHOLE
 
     def close(self) -> None:
         """Closing a channel does not stop it before MicroPython 1.26, and it would write on into the heap."""
@@ -95,6 +108,35 @@ class Ring:
             channel.ctrl = _control(channel, channel, enable=False)
         for channel in (self._rewinder, self._mover):
             channel.active(0)
+
+
+@micropython.viper
+def _locate(place: ptr32, end_ms: int) -> int:
+    """Move on to the block that ended at `end_ms`, and return its first item; or -1 if that was given up."""
+    start_ms = (end_ms - place[_BEFORE_END_MS]) & _MASK_MS
+    step_ms = (start_ms - place[_FIRST_MS]) & _MASK_MS
+    if step_ms >= _HALF_MS:
+        return -1
+    place[_FIRST] = (place[_FIRST] + step_ms * place[_PER_MS]) % place[_LENGTH]
+    place[_FIRST_MS] = start_ms
+    return place[_FIRST]
+
+
+@micropython.viper
+def _judge(place: ptr32, left: int, now_ms: int) -> int:
+    """Whether the block in hand was in the ring, given the items that the DMA had `left` in its lap before the copy."""
+    age_ms = (now_ms - place[_FIRST_MS]) & _MASK_MS
+    if age_ms >= place[_OLDEST_MS]:
+        place[_OLDEST_MS] = place[_HOLDS_MS] - _HEADROOM_MS
+        return _OVERWRITTEN
+    place[_OLDEST_MS] = place[_HOLDS_MS]
+    filled = place[_LENGTH] - left - place[_FIRST]
+    if filled < 0:
+        filled += place[_LENGTH]
+    # The DMA must have passed the block's end, and be no further on than the clock allows.
+    if filled < _BLOCK_MS * place[_PER_MS] or filled > (age_ms + _CLOCK_DOUBT_MS) * place[_PER_MS]:
+        return _OUT_OF_STEP
+    return _WHOLE
 
 
 def _control(channel: "Any", following: "Any", **fields: int) -> int:

@@ -62,6 +62,8 @@ class Sensors:
         if not self._enable:
             return 0
         whole = self._analog.read(out, end_ms)
+        if not (self._detached or self._trouble or self.ecg_blocked):  # as it nearly always is
+            return 0 if whole else events.STATUS_ECG_GAP
         if self._detached or self.ecg_blocked:
             self._trouble = min(self._trouble + 1, _LEAD_OFF_BLOCKS)
             self._calm_blocks = 0

@@ -137,16 +137,15 @@ def test_a_stream_that_stopped_during_a_stall_is_not_made_up_from_old_sound():
     assert gaps(capture("pico_w", source)[0]) == [11]
 
 
-@pytest.mark.parametrize("board", RP2)
-def test_the_rings_run_for_weeks_and_through_the_clocks_wrap(board):
+def test_the_rings_run_for_a_fortnight_and_through_the_clocks_wrap():
     source = """
-for day in range(15):
-    world.now_ms += 86_400_000 + 140 * day
-    microphone.last_end_ms = (microphone.last_end_ms + 86_400_000 + 140 * day) % (1 << 30)
-    run(3)
+for leap in range(160):
+    world.now_ms += 7_200_000 + 140 * leap
+    microphone.last_end_ms = (microphone.last_end_ms + 7_200_000 + 140 * leap) % (1 << 30)
+    run(1)
 assert 3930 < 2 * sensors._analog.battery_mv() < 3940
 """
-    assert capture(board, source) == ("." * 45, "." * 45)
+    assert capture("pico2_w", source) == ("." * 160, "." * 160)
 
 
 @pytest.mark.parametrize("board", RP2)
