@@ -120,3 +120,15 @@ def test_the_self_test_names_a_missing_sense_wire(board, before, unwired):
     source = f"{before}\nimport json\nfrom phonobeat_device import selftest\nprint(json.dumps(selftest.run()))"
     report = json.loads(on_fakes(board, source))
     assert (report["unwired"], report["ecg"], report["microphone"]) == (unwired, "usb_power", "ok")
+
+
+@pytest.mark.parametrize("unwired", [None, "pin_ecg_lo_plus", "pin_ecg_lo_minus"])
+def test_a_lead_is_off_after_three_troubled_blocks_and_back_after_half_a_second_of_none(unwired):
+    source = """
+for troubled in "1100" + "0" * 24 + "1" + "0" * 26 + "10101" + "0" * 27:
+    world.inject("lead_off", 10 * int(troubled))
+    sensors.watch_leads()
+    sleep_ms(22)
+    print(sensors.read_ecg(array("h", bytes(20)), ticks_ms() - 1) // events.STATUS_LEAD_OFF, end="")
+"""
+    assert run("pico_w", source, {unwired: None} if unwired else {}) == "0" * 59 + "1" * 26 + "00"
