@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 
 # Collecting after this much garbage keeps what stays packed together.
 _LOADING_GARBAGE_BYTES = const(2048)
-# Under this, the firmware fits only if its start-up code is given back.
-_SMALL_HEAP_KIB = const(128)
 
 
 def assemble(monitor: "Any") -> None:
@@ -27,7 +25,7 @@ def assemble(monitor: "Any") -> None:
     board, port = boards.this_board()
     monitor.watchdog = _part(monitor, port.Watchdog(board))
     monitor.spare_bytes = port.spare_bytes
-    shed = boards.load("small_heap").shed if board.HEAP_KIB < _SMALL_HEAP_KIB else lambda *_: None
+    shed = boards.load("small_heap").shed if board.HEAP_KIB < boards.SMALL_HEAP_KIB else lambda *_: None
     gc.threshold(_LOADING_GARBAGE_BYTES)  # type: ignore[attr-defined]
     try:
         _build(monitor, board, port, shed)

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 NAMES = ("pico_w", "pico2_w", "pico", "esp32", "esp32_s3")
+# With less heap, the firmware fits only if it is compiled compactly and gives back its start-up code.
+SMALL_HEAP_KIB = 128
 
 
 def load(name: str) -> "Any":

@@ -40,10 +40,6 @@ _LENGTH = const(3)
 _PER_MS = const(4)
 _HOLDS_MS = const(5)
 _BEFORE_END_MS = const(6)  # from a block's first item to the time that it is asked for by
-# What `_judge` finds.
-_WHOLE = const(0)
-_OVERWRITTEN = const(1)
-_OUT_OF_STEP = const(2)
 
 
 class Ring:
@@ -85,22 +81,24 @@ class Ring:
 
     def read(self, out: "Any", end_ms: int) -> bool:
         """Take the block that ended at `end_ms`, at least a millisecond ago. False if it is lost."""
-        place = self._place
-        first = _locate(place, end_ms)
+        first = _locate(self._place, end_ms)
         if first < 0:
             return False
         left = self._mover.count
         self._take(self.items, out, first, self._argument)
-        verdict = _judge(place, left, ticks_ms())  # after the copy, which a callback may have held up
-        if verdict == _OUT_OF_STEP:
-            self.find_place()
-        return verdict == _WHOLE
+        # The age is taken after the copy, which a callback may have held up.
+        return _is_whole(self._place, left, ticks_ms()) or self._recover()
 
     def close(self) -> None:
         """Closing a channel does not stop it before MicroPython 1.26, and it would write on into the heap."""
         self._halt()
         self._mover.close()
         self._rewinder.close()
+
+    def _recover(self) -> bool:
+        if self._place[_OLDEST_MS] == self._place[_HOLDS_MS]:  # it was no overrun: the peripheral stopped or slipped
+            self.find_place()
+        return False
 
     def _halt(self) -> None:
         # Both are disabled before either is aborted, or on an RP2350 one could restart the other (erratum E5).
@@ -123,20 +121,18 @@ def _locate(place: ptr32, end_ms: int) -> int:
 
 
 @micropython.viper
-def _judge(place: ptr32, left: int, now_ms: int) -> int:
+def _is_whole(place: ptr32, left: int, now_ms: int) -> bool:
     """Whether the block in hand was in the ring, given the items that the DMA had `left` in its lap before the copy."""
     age_ms = (now_ms - place[_FIRST_MS]) & _MASK_MS
     if age_ms >= place[_OLDEST_MS]:
         place[_OLDEST_MS] = place[_HOLDS_MS] - _HEADROOM_MS
-        return _OVERWRITTEN
+        return False
     place[_OLDEST_MS] = place[_HOLDS_MS]
     filled = place[_LENGTH] - left - place[_FIRST]
     if filled < 0:
         filled += place[_LENGTH]
     # The DMA must have passed the block's end, and be no further on than the clock allows.
-    if filled < _BLOCK_MS * place[_PER_MS] or filled > (age_ms + _CLOCK_DOUBT_MS) * place[_PER_MS]:
-        return _OUT_OF_STEP
-    return _WHOLE
+    return filled >= _BLOCK_MS * place[_PER_MS] and filled <= (age_ms + _CLOCK_DOUBT_MS) * place[_PER_MS]
 
 
 def _control(channel: "Any", following: "Any", **fields: int) -> int:

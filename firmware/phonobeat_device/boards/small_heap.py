@@ -23,4 +23,8 @@ def shed(*prefixes: str) -> None:
                     value.__init__ = None  # type: ignore[misc]  # `del` would leave it in the class's table
             package, _, module = name.rpartition(".")
             sys.modules[package].__dict__.pop(module, None)
+    if "" in prefixes:  # all of them, so the package can go too, with the loader of its archive
+        package = sys.modules.pop(_PACKAGE[:-1])
+        if hasattr(package, "unmount"):
+            package.unmount()
     gc.collect()

@@ -9,9 +9,7 @@ from phonobeat.flashing.connection import script
 from phonobeat.flashing.files import sha256
 from phonobeat.flashing.identity import Identity
 from phonobeat.flashing.slots import ARCHIVE, LOADER, MANIFEST, Manifest
-from phonobeat_device import VERSION
-
-_SMALL_HEAP_KIB = 128
+from phonobeat_device import VERSION, boards
 
 
 def read_launcher() -> dict[str, bytes]:
@@ -38,7 +36,7 @@ class Release:
     @classmethod
     def build_for(cls, identity: Identity) -> "Release":
         """Compile it as this board needs it."""
-        if identity.board.HEAP_KIB < _SMALL_HEAP_KIB:
+        if identity.board.HEAP_KIB < boards.SMALL_HEAP_KIB:
             return cls.build(identity.architecture, compact=True)
         return cls.build(identity.architecture)
 

@@ -120,7 +120,7 @@ def measure(settings: dict[str, Any], duration_s: int = 6) -> Footprint:
     """From main.py down, while a BLE client takes raw samples and holds a breath. ChipError if it does not fit."""
     heap_bytes = esp32.HEAP_KIB * 1024
     listed = {name for line in _run(settings, 2 * heap_bytes, 0) if line.startswith("loaded") for name in line.split()}
-    files = Files({}, [], thumb=True)
+    files = Files({}, [], thumb=True, compact=True)
     paths = [name.replace(".", "/") + ".mpy" for name in listed if name.startswith("phonobeat_device.")]
     code_bytes = sum(machine_code_bytes(files.read(path)) for path in paths if files.stat(path))
     lines = _run(settings, heap_bytes + code_bytes, duration_s)
@@ -181,7 +181,9 @@ def _run(settings: dict[str, Any], heap_bytes: int, duration_s: int) -> list[str
         heap_bytes=heap_bytes,
         duration_ms=1000 * duration_s,
     )
-    run = emulator.run(script, stdin=sound, modules=_STUBS, folders=[Path(__file__).parent], heap_bytes=640 * 1024)
+    run = emulator.run(
+        script, stdin=sound, modules=_STUBS, folders=[Path(__file__).parent], heap_bytes=640 * 1024, compact=True
+    )
     lines = run.text.splitlines()
     if not lines[-1].startswith("used") or int(lines[-1].split()[2]) < 20 * (duration_s - 1):
         raise emulator.ChipError(f"the firmware did not keep running: {' '.join(run.text.split())[-200:]}")

@@ -60,7 +60,9 @@ def run(blocks):
         start_ms = world.now_ms - microphone.backlog_ms() - 20
         first = words[0] >> 12
         late_frames = (first - 16 * start_ms + 250_000) % 500_000 - 250_000
-        right = abs(late_frames) <= (40 if world.drift_ppm else 0) and (world.drift_ppm or all(
+        # A stream that drifts, or has stopped and been found again, is placed only to a millisecond or two.
+        slack = 40 if world.drift_ppm else 16 if world.end_ms("stopped_microphone") else 0
+        right = abs(late_frames) <= slack and (world.drift_ppm or all(
             words[index] == (first + index) % 500_000 << 12 for index in range(15, 320, 16)
         ))
         sounds += "L" if lost else "." if right else "X"
@@ -125,16 +127,23 @@ run(40)
     assert gaps(capture("pico_w", source)[0]) == [4]
 
 
-@pytest.mark.parametrize("stopped_ms", [3, 100, 480, 500])
-def test_a_stopped_rp2_stream_is_a_gap_and_never_old_sound(stopped_ms):
-    source = f"world.inject('stopped_microphone', {stopped_ms} + 18)\nrun(1)\nworld.busy_ms(1)\nrun(40)"
-    [blocks] = gaps(capture("pico_w", source)[0])
-    assert stopped_ms // 20 <= blocks <= stopped_ms // 20 + 4
+@pytest.mark.parametrize(
+    ("board", "stopped_ms"), [("pico_w", 2), ("pico_w", 100), ("pico_w", 480), ("pico_w", 500), ("esp32", 100)]
+)
+def test_a_stopped_stream_is_a_gap_and_never_old_sound(board, stopped_ms):
+    source = f"world.inject('stopped_microphone', {stopped_ms})\nsleep_ms(1)\nrun(40)"
+    [blocks] = gaps(capture(board, source)[0])
+    assert stopped_ms // 20 <= blocks <= stopped_ms // 20 + 3
+
+
+def test_lost_ecg_is_marked_even_while_a_lead_is_in_doubt():
+    source = "world.inject('lead_off', 1)\nsensors.watch_leads()\nrun(2)\nworld.busy_ms(520)\nrun(35)"
+    assert gaps(capture("pico_w", source)[1]) == [4]
 
 
 def test_a_stream_that_stopped_during_a_stall_is_not_made_up_from_old_sound():
     source = "world.inject('stopped_microphone', 205)\nworld.busy_ms(200)\nrun(30)"
-    assert gaps(capture("pico_w", source)[0]) == [11]
+    assert gaps(capture("pico_w", source)[0]) == [13]
 
 
 def test_the_rings_run_for_a_fortnight_and_through_the_clocks_wrap():

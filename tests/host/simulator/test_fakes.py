@@ -111,7 +111,7 @@ def stream(count=100, request=4, **fields):
 @pytest.mark.parametrize(
     ("source", "rp2040", "rp2350"),
     [
-        ("stream(); world.flash_write(4); print(dma.count)", "60", "60"),
+        ("stream(); world.flash_write(4); print(dma.count)", "65", "65"),
         ("stream(request=5); time.sleep(1); print(dma.count)", "100", "100"),
         ("stream(110); time.sleep(1); dma.count", "Violation", "Violation"),
         ("stream(); dma.close()", "Violation", "Violation"),

@@ -39,6 +39,7 @@ class Pin:
         if self._role == "usb_2" and world.sensed_sockets < 2:
             self._role = None
         self._on_radio = spec.radio and isinstance(id, str)
+        self._last_set: bool | None = None
         self._pulled_up = pull == self.PULL_UP and id not in spec.input_only
         if mode == self.OUT and value is not None:
             self.value(value)
@@ -46,6 +47,10 @@ class Pin:
     def value(self, level: "int | None" = None) -> "int | None":
         """Read or set. When the radio chip does not answer, a read gives 0 and nothing says why."""
         role = self._role
+        if self._on_radio and level is not None:
+            if bool(level) == self._last_set:  # MicroPython sends only changes, even if the last did not arrive
+                return None
+            self._last_set = bool(level)
         if self._on_radio and world.has("radio_silent"):
             world.busy_ms(costs.RADIO_TIMEOUT_US // 1000)
             return 0 if level is None else None

@@ -162,13 +162,12 @@ class StateMachine:
         return _PIO_BASE + _PIO_SPACING * block + _RX_FIFO + 4 * machine, 8 * block + 4 + machine
 
     def made(self) -> int:
-        """Words, since it was started."""
+        """Words, since it was started, which is taken to be half-way through a tick of the clock."""
         if not self.running():
             return self.taken
-        if world.has("stopped_microphone"):
-            self._stopped_ms += world.now_ms - self._seen_ms
+        self._stopped_ms += max(0, min(world.now_ms, world.end_ms("stopped_microphone")) - self._seen_ms)
         self._seen_ms = world.now_ms
-        return (world.now_ms - self._start_ms - self._stopped_ms) * 2 * _GROUP_WORDS
+        return max(0, 2 * (world.now_ms - self._start_ms - self._stopped_ms) - 1) * _GROUP_WORDS
 
     def store(self, memory: object, word: int, count: int) -> None:
         """The next words."""

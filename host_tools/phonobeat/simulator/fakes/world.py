@@ -102,6 +102,10 @@ class World:
         """Whether it is going on."""
         return fault in self._faults and self._faults[fault] > self.now_ms
 
+    def end_ms(self, fault: str) -> int:
+        """When it ends, or last ended."""
+        return self._faults.get(fault, 0)
+
     def schedule(self, callback: "Callable[[Any], object]", argument: object) -> None:
         """Run a stack's callback when Python code next may."""
         self._scheduled.append((callback, argument))
