@@ -97,7 +97,7 @@ async def _simulate(arguments: argparse.Namespace) -> int:
             await asyncio.gather(*tasks, return_exceptions=True)
     if arguments.json:
         document = received.document(arguments.file or "synthetic", device.info.mode, duration_s, arguments.breath_hold)
-        results.write_json(document, sys.stdout)
+        results.write_json(document | {"channels": analysis.channel_names(recording)}, sys.stdout)
     return status
 
 

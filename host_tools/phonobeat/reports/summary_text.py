@@ -10,7 +10,7 @@ from phonobeat.wording import explain_reason, printable
 def lines(document: Document) -> list[str]:
     """A title, then a line for each thing that was found. Reports show the same lines."""
     fetal = document["mode"] == "fetal"
-    body = _rate(document)
+    body = _rate(document) + _channels(document.get("channels", {}))
     kinds = Counter(sound["kind"] for sound in document["sounds"])
     if kinds:
         body.append("Sounds      " + ", ".join(f"{count} {kind}" for kind, count in sorted(kinds.items())))
@@ -25,6 +25,12 @@ def lines(document: Document) -> list[str]:
         body += ctg.lines(document["ctg"])
     title = f"{printable(document['file'])}: {document['mode']}, {document['duration_s']:.1f} s"
     return [title, *(f"  {line}" for line in body)]
+
+
+def _channels(channels: Document) -> list[str]:
+    uses = {"sound": "the sound", "ecg": "the ECG"}
+    read = [f"'{printable(channels[key])}' as {use}" for key, use in uses.items() if channels.get(key)]
+    return [f"Read        {', '.join(read)}"] if read else []
 
 
 def _rate(document: Document) -> list[str]:
