@@ -25,11 +25,11 @@ from phonobeat_device.link.protocol import (
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
     from typing import Any
 
 # Shorter than half a mains cycle, so that a toggling lead-off pin is seen high.
-_LONGEST_SLEEP_MS = const(7)
+_LONGEST_SLEEP_MS = const(8)
 # What need not be done for every block is done in turns: ten times a second, every second, or every five seconds.
 _TURN_BLOCKS = const(5)
 _SECOND_BLOCKS = const(50)
@@ -84,16 +84,30 @@ class Monitor:
     def loop(self, on_healthy: "Callable[[], object] | None") -> None:
         """Never returns."""
         self._on_healthy = on_healthy
-        server, microphone = self.server, self.microphone
-        self._capture()  # after which nothing on the stack points into the code that started it all
+        # Looking up a method takes up to 2,000 cycles on a Pico, so those of every block are looked up once.
+        server, microphone, analyzer = self.server, self.microphone, self.analyzer
+        process, show, reading = analyzer.process, self.sensors.show, analyzer.reading
+        captured = self._capture()
+        next(captured)  # after which nothing on the stack points into the code that started it all
         self._share_out_heap()
-        while True:
-            started = server.blocks or not microphone.settling_blocks  # time zero is the first good sample
-            status = self._capture()
-            if started and not server.finished:
-                self._analyse(status)
-            self._phase = phase = (self._phase + 1) % _STATE_BLOCKS
-            if phase % _TURN_BLOCKS == 0:
+        # Time zero is the first good sample.
+        started, turn_blocks = not microphone.settling_blocks, 0
+        for status in captured:
+            if not started:
+                started = not microphone.settling_blocks
+            elif not server.finished:
+                process(status)
+                if status or self._status:
+                    self._note_status(status)
+                if server.busy:
+                    self._send_samples(status)
+                server.blocks = block = server.blocks + 1
+                show(reading, block)
+                if block == self._finish_block:
+                    self._finish()
+            turn_blocks += 1
+            if turn_blocks == _TURN_BLOCKS:
+                turn_blocks = 0
                 self._take_turn()
             elif server.busy:
                 server.poll(False)
@@ -123,38 +137,35 @@ class Monitor:
         if self.ble:
             self.ble.heap = self._heap
 
-    def _capture(self) -> int:
-        """Wait for a block, and return its STATUS_ bits."""
-        microphone, sensors = self.microphone, self.sensors
+    def _capture(self) -> "Iterator[int]":
+        """Wait for each block in turn, and give its STATUS_ bits."""
+        microphone, ecg, feed = self.microphone, self.analyzer.ecg, self.watchdog.feed
+        read, wait = microphone.read, microphone.wait_ms
+        watch_leads, read_ecg = self.sensors.watch_leads, self.sensors.read_ecg
         while True:
-            sensors.watch_leads()
-            lost = microphone.read()
-            if lost != NOT_YET:
-                break
-            wait_ms = microphone.wait_ms()
-            while wait_ms > _LONGEST_SLEEP_MS:
-                sleep_ms(_LONGEST_SLEEP_MS)
-                sensors.watch_leads()
-                wait_ms -= _LONGEST_SLEEP_MS
-            sleep_ms(wait_ms)
-        self.watchdog.feed()
-        status = sensors.read_ecg(self.analyzer.ecg, microphone.last_end_ms)
-        return status | events.STATUS_SOUND_GAP if lost else status
+            watch_leads()
+            lost = read()
+            if lost == NOT_YET:
+                wait_ms = wait()
+                while wait_ms > _LONGEST_SLEEP_MS:
+                    sleep_ms(_LONGEST_SLEEP_MS)
+                    watch_leads()
+                    wait_ms -= _LONGEST_SLEEP_MS
+                sleep_ms(wait_ms)
+            else:
+                feed()
+                status = read_ecg(ecg, microphone.last_end_ms)
+                yield status | events.STATUS_SOUND_GAP if lost else status
 
-    def _analyse(self, status: int) -> None:
-        analyzer, server = self.analyzer, self.server
-        analyzer.process(status)
-        if server.busy:
-            self._send_samples(status)
-        server.blocks += 1
+    def _note_status(self, status: int) -> None:
         self._status = status
         if status & events.STATUS_GAP:
             self._lost_ms += BLOCK_MS
-        self.sensors.show(analyzer.reading, server.blocks)
-        if server.blocks == self._finish_block:
-            analyzer.finish()
-            server.finished = True
-            self._restart_blocks = self._restart_blocks or _FINISHED_BLOCKS
+
+    def _finish(self) -> None:
+        self.analyzer.finish()
+        self.server.finished = True
+        self._restart_blocks = self._restart_blocks or _FINISHED_BLOCKS
 
     def _send_samples(self, status: int) -> None:
         sound_lost = status & events.STATUS_SOUND_GAP
@@ -162,6 +173,7 @@ class Monitor:
         self.server.send_samples(self.analyzer.signals.sound, self.analyzer.ecg, not sound_lost, ecg_whole)
 
     def _take_turn(self) -> None:
+        self._phase = (self._phase + _TURN_BLOCKS) % _STATE_BLOCKS
         self.sensors.check_power()  # on a Pico W this asks the radio chip
         if self._phase % _SECOND_BLOCKS == _REPORT_PHASE:
             self._report(self._phase == _REPORT_PHASE)

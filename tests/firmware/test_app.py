@@ -44,13 +44,14 @@ def test_a_healthy_start_may_write_flash_which_costs_only_an_esp32_any_sound(nam
     (tmp_path / "settings.json").write_text(json.dumps(LIGHT))
     source = """
 from phonobeat_device import app, events
-process, gaps = app.Monitor._analyse, []
+from phonobeat_device.analysis.pipeline import Analyzer
+process, gaps = Analyzer.process, []
 def watch(self, status):
     gaps.append(status & events.STATUS_SOUND_GAP)
     if len(gaps) == 300:
         raise KeyboardInterrupt
     process(self, status)
-app.Monitor._analyse = watch
+Analyzer.process = watch
 try:
     app.run(lambda: world.flash_write(400))
 except KeyboardInterrupt:
@@ -115,16 +116,18 @@ def test_the_steady_loop_neither_collects_nor_walks_the_heap(name, tmp_path):
     source = """
 import gc
 from phonobeat_device import app
-analyse, calls = app.Monitor._analyse, []
+from phonobeat_device.analysis.pipeline import Analyzer
+process, calls, blocks = Analyzer.process, [], []
 def counted(function):
     return lambda: calls.append(world.now_ms) or function()
 for name in "collect", "mem_free", "mem_alloc":
     setattr(gc, name, counted(getattr(gc, name)))
 def watch(self, status):
-    if self.server.blocks == 600:
+    blocks.append(status)
+    if len(blocks) == 620:
         raise KeyboardInterrupt
-    analyse(self, status)
-app.Monitor._analyse = watch
+    process(self, status)
+Analyzer.process = watch
 try:
     app.run()
 except KeyboardInterrupt:

@@ -145,3 +145,16 @@ def test_a_client_with_no_business_may_stay_40_seconds(proves, open_service):
     assert not device.thrown_out
     device.link.each_second(0)
     assert device.thrown_out == (not proves and not open_service)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "restarts"), [(30_000, 29_000, False), (9000, 8000, True), (5000, 5000, False)]
+)
+def test_a_leak_asks_for_a_restart_only_once_it_leaves_too_little(before, after, restarts):
+    device = Device()
+    heap = device.link.heap = MagicMock(settled_bytes=before, free_bytes=after)
+    device.reconnect()
+    assert not heap.settle.called  # nothing was sent, so nothing can have leaked
+    device.link.send_heart_rate(b"\6\110")
+    device.reconnect()
+    assert device.link.has_leaked_heap == restarts
