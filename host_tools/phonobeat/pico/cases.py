@@ -134,11 +134,10 @@ async def _measure(
         board.call("counts")
         start_s = board.time_s
         await rig.run_for(seconds)
-        interpreter = rig.interpreter()
         if case.writes:
             board.call("change", next_write_ms=SLOWEST_ERASE_MS)
             await rig.finish(device.set_mode("fetal"))
-        counts, duration_s = board.call("counts"), board.time_s - start_s
+        counts, duration_s, interpreter = board.call("counts"), board.time_s - start_s, rig.interpreter()
         if case.writes:
             await rig.run_until(lambda: rig.has_reset, "did not restart in its new mode")
     finally:

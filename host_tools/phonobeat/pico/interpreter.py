@@ -40,6 +40,10 @@ class Interpreter:
 
     def function_name(self, function: int) -> str:
         """The name that a module or class has for it, after that of its module if it is bytecode or viper."""
+        if function >= RAM_START and not (
+            function in self._objects and self._type_name(self._read(function)) == "function"
+        ):
+            return "(since freed)"
         keys = (self._read(place - 4) for place in self._holders(function) if place < self._heap[3])
         name = next(filter(str.isidentifier, map(self._key_name, keys)), "")
         context = self._read(function + 4)
