@@ -198,7 +198,7 @@ class Monitor:
                 machine.reset()
         flags = self._state_flags()
         if due:
-            self._heap.fill_gaps()
+            self._heap.tend()
         if due or flags != self._flags:
             self._flags = flags
             self.server.send_state(

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 # Loading leaves no gap as large as this.
-_OPEN_HEAP_WORDS = const(1024)
+_OPEN_HEAP_WORDS = const(512)
 # 32 KB of gaps, in the heap's 16-byte blocks.
 _MOST_GAP_BLOCKS = const(2048)
 
@@ -28,7 +28,7 @@ class Heap:
 
     def __init__(self, spare_bytes: "Callable[[], int]") -> None:
         self._spare_bytes = spare_bytes
-        self.free_bytes = self.settled_bytes = self._unused_bytes = self._open_address = 0
+        self.free_bytes = self.settled_bytes = self._unused_bytes = self._address = 0
 
     def settle(self) -> None:
         """Collect, and take all that is left as here to stay."""
@@ -43,19 +43,27 @@ class Heap:
         self._collect()
         return self.settled_bytes - self.free_bytes >= size
 
-    def fill_gaps(self) -> None:
-        """Call every few seconds, in case there has been a collection. If there has not, it takes one block."""
-        for _ in range(_MOST_GAP_BLOCKS):
-            if id(object()) >= self._open_address:
-                return
+    def tend(self) -> None:
+        """Call every few seconds. If MicroPython has collected by itself, measure again and refill the gaps."""
+        # Each new object lies above the last, until a collection frees what is below.
+        last, self._address = self._address, id(object())
+        if self._address <= last:
+            self._collect()
 
     def _collect(self) -> None:
         self.free_bytes = self._spare_bytes()
         # An ESP32's heap is in several pieces, and a large request would make it grow into the radio's memory.
         if sys.platform == "rp2":
-            try:
-                self._open_address = id((None,) * _OPEN_HEAP_WORDS)
-            except MemoryError:
-                self._open_address = 0
-            self.fill_gaps()
+            _fill_gaps()
         self._unused_bytes = gc.mem_free()  # type: ignore[attr-defined]
+        self._address = id(object())
+
+
+def _fill_gaps() -> None:
+    try:
+        open_address = id((None,) * _OPEN_HEAP_WORDS)
+    except MemoryError:  # there is nothing but gaps
+        return
+    for _ in range(_MOST_GAP_BLOCKS):
+        if id(object()) > open_address:
+            return

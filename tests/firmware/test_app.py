@@ -3,9 +3,11 @@ import os
 
 import pytest
 
+from phonobeat import emulator
 from phonobeat.client import Connected, connect
 from phonobeat.errors import PhonobeatError
 from phonobeat_device import boards
+from support.chip import needs_chip
 from support.wearable import LIGHT, PORTS, Received, asynchronous, measure, on_fakes, simulation
 
 
@@ -134,3 +136,21 @@ except KeyboardInterrupt:
     print(world.now_ms - calls[-1])
 """
     assert int(on_fakes(name, source, tmp_path)) > 12_000
+
+
+@needs_chip
+def test_the_free_heap_is_measured_again_only_after_micropython_has_collected():
+    source = """
+import gc
+from phonobeat_device.heap import Heap
+heap = Heap(lambda: gc.collect() or gc.mem_free())
+heap.settle()
+kept = bytearray(50_000)
+for _ in range(10):
+    heap.tend()
+print(heap.settled_bytes - heap.free_bytes)
+gc.collect()
+heap.tend()
+print(round((heap.settled_bytes - heap.free_bytes) / 10_000), heap.has_lost(40_000), heap.has_lost(60_000))
+"""
+    assert emulator.run(source).text.split() == ["0", "5", "True", "False"]
