@@ -5,6 +5,7 @@ What would go on the air is left in `stack.outbox`, and what comes off it is giv
 
 import sys
 
+from . import costs
 from .world import TYPE_CHECKING, Violation, world
 
 if TYPE_CHECKING:
@@ -124,6 +125,7 @@ class _Stack:
         """Sends whether or not the client has subscribed."""
         if connection != self._connection:
             raise OSError(_ENOTCONN)
+        world.charge(costs.NOTIFICATION_US)
         if not self._queue(handle, data):
             raise OSError(_ENOMEM)
 

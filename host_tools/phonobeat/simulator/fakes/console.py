@@ -3,6 +3,7 @@
 import select
 import sys
 
+from . import costs
 from .world import TYPE_CHECKING, world
 
 if TYPE_CHECKING:
@@ -41,7 +42,9 @@ class _Port:
         return len(buffer)
 
     def write(self, data: "bytes | str", size: int = -1) -> int:
-        data = data if size < 0 else data[:size]
+        if size >= 0:  # only the link gives a size
+            data = data[:size]
+            world.charge(costs.USB_LINE_US)
         data = data.replace("\n", "\r\n").encode() if isinstance(data, str) else bytes(data)
         if world.spec.machine.endswith("ESP32"):  # a UART, which never waits for the reader
             world.debt_ms += max(0, len(data) - _UART_FIFO_BYTES) * 1000 // _UART_BYTES_PER_S

@@ -6,6 +6,9 @@ No ESP32 has been measured: its figures are assumed, but for the flash read, whi
 
 # Capturing, analysing and reporting one block.
 BLOCK_US = {"rp2": 5000, "esp32": 4000}
+# Packing and sending one packet, with the acknowledgement's share. Raw samples take one or half of one a block.
+USB_LINE_US = {"rp2": 1200, "esp32": 400}
+NOTIFICATION_US = {"rp2": 1000, "esp32": 400}
 COLLECTION_US = {"rp2": 20_000, "esp32": 6000}
 # `gc.mem_free` and `gc.mem_alloc` each walk the heap.
 HEAP_WALK_US = {"rp2": 7000, "esp32": 2000}
