@@ -70,6 +70,8 @@ class _Module(ast.NodeTransformer):
         self._package = package
         self._aliases: dict[str, str] = {}
         self._enter_functions = False
+        # These are finished, and a label in one may be spelled like one of this module's constants.
+        self._from_twins: set[ast.stmt] = set()
         self.tree = ast.parse(source)
         self._top_level = set(self.tree.body)
         names = [node for node in ast.walk(self.tree) if isinstance(node, ast.Name)]
@@ -92,7 +94,9 @@ class _Module(ast.NodeTransformer):
         if node.level or not source.startswith(self._package.name):
             return node
         if ".thumb." in source and (twin := self._package.path(source)):
-            return _Module(twin.read_text("utf-8"), self._package).rewritten().body
+            body = _Module(twin.read_text("utf-8"), self._package).rewritten().body
+            self._from_twins.update(body)
+            return body
         kept = []
         for alias in node.names:
             name = alias.asname or alias.name
@@ -152,7 +156,7 @@ class _Module(ast.NodeTransformer):
         return self.generic_visit(ast.Assign([node.target], node.value, lineno=node.lineno)) if node.value else None
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
-        if not self._enter_functions:
+        if not self._enter_functions or node in self._from_twins:
             return node
         self.generic_visit(node)
         if _is_compiled(node):

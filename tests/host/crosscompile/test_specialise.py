@@ -12,11 +12,12 @@ from phonobeat.sources import PACKAGE, board_root
 MODULES = {
     "user": "def f(port): return port.PIN",
     "codes": "from demo.viper import const\nA = const(3)\nB = const(-A)\nPLAIN = 7\nTABLE = b'x'\ndef f(): pass",
-    "thumb/kernel": "_OP = const(5)\n@micropython.asm_thumb\ndef k(r0):\n    data(2, _OP)",
+    "thumb/kernel": "_OP = const(5)\n@micropython.asm_thumb\ndef k(r0):\n    data(2, _OP)\n    label(END)",
 }
 KERNEL = """
     from demo.viper import THUMB, WORD_PAD, micropython, ptr32
     _OP = const(9)
+    END = const(1)
     @micropython.viper
     def k(p: ptr32) -> int:
         pad = int(WORD_PAD)
@@ -65,7 +66,7 @@ def test_rewrites(specialise, source, expected):
 
 
 def test_a_kernel_for_each_processor(specialise):
-    assert specialise(KERNEL) == "@micropython.asm_thumb\ndef k(r0):\n    data(2, 5)"
+    assert specialise(KERNEL) == "@micropython.asm_thumb\ndef k(r0):\n    data(2, 5)\n    label(END)"
     assert specialise(KERNEL, thumb=False).endswith("-> int:\n    return p[9] + (p[0] >> 0 + 2)")
     assert "pad = int(32)\n    return (p[9] << pad >> pad)" in specialise(KERNEL, thumb=False, bits=64)
 
