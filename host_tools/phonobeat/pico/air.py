@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable
 # A slow but common central: an event every 30 ms, with up to four packets in each.
 INTERVAL_S = 0.03
 PACKETS_PER_EVENT = 4
-_BUFFERS = 8
 _LARGEST_PACKET_BYTES = 251
 _HANDLE = 0x40
 _ATT_CHANNEL = 4
@@ -23,14 +22,14 @@ _DISCONNECTED, _COMMAND_COMPLETE, _COMMAND_STATUS, _PACKETS_SENT, _LE_EVENT = 0x
 _BY_CENTRAL, _BY_BOARD = 0x13, 0x16
 # Commands (7.1 to 7.8).
 _DISCONNECT, _SET_ADVERTISEMENT, _SET_SCAN_RESPONSE, _ADVERTISE, _UNANSWERED = 0x0406, 0x2008, 0x2009, 0x200A, 0x0C35
+_READ_BUFFER_SIZE = 0x2002
 _RESULTS = {
     0x0C14: bytes(248),  # no name
     0x1001: struct.pack("<BHBHH", 11, 0, 11, 0x0131, 0),  # Bluetooth 5.2, by Cypress
     0x1002: bytes(14) + b"\x80" + bytes(49),  # of the optional commands, only Read Buffer Size
     0x1003: bytes(4) + b"\x60" + bytes(3),  # Low Energy only
-    0x1005: struct.pack("<HBHH", 1021, 64, _BUFFERS, 10),
+    0x1005: struct.pack("<HBHH", 1021, 64, 8, 10),  # the buffers of classic Bluetooth
     0x1009: bytes.fromhex("010000c1cd28"),  # the address
-    0x2002: struct.pack("<HB", _LARGEST_PACKET_BYTES, _BUFFERS),
 }
 # Enough for any other result, and not all zeros where it stands for a random number.
 _ANY_RESULT = bytes(range(1, 17))
@@ -40,6 +39,8 @@ class Controller:
     """Call `serve` with what the board sent, and give the board `take_packets()`."""
 
     def __init__(self) -> None:
+        # Packets that it can hold. The real chip's number is assumed. The board asks once, as it starts.
+        self.buffers = 8
         self.connected = False
         # While set, nothing crosses the air, as at the edge of range.
         self.jammed = False
@@ -104,8 +105,9 @@ class Controller:
             self._advertised[opcode] = parameters[1 : 1 + parameters[0]]
         elif opcode == _ADVERTISE:
             (self._advertising.set if parameters[0] else self._advertising.clear)()
+        results = _RESULTS | {_READ_BUFFER_SIZE: struct.pack("<HB", _LARGEST_PACKET_BYTES, self.buffers)}
         if opcode != _UNANSWERED:
-            self._event(_COMMAND_COMPLETE, struct.pack("<BHB", 1, opcode, 0) + _RESULTS.get(opcode, _ANY_RESULT))
+            self._event(_COMMAND_COMPLETE, struct.pack("<BHB", 1, opcode, 0) + results.get(opcode, _ANY_RESULT))
 
     def _exchange(self) -> None:
         for frame in self._from_central:

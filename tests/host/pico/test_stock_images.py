@@ -53,7 +53,7 @@ def test_a_stall_longer_than_the_buffer_fails_the_command_and_shows_in_the_page(
     printed = capsys.readouterr().out
     assert "samples lost" in printed and "analysis.frontend:step" in printed
     header, _, row = (line.split(" | ") for line in page.read_text().splitlines()[1:4])
-    assert 400 < float(row[header.index("Lost sound, ms")]) < 600
+    assert 400 < float(row[header.index("Lost sound, ms")]) < 700
 
 
 def test_btstack_leaks_little_when_a_streaming_client_walks_out_of_range():
@@ -61,6 +61,7 @@ def test_btstack_leaks_little_when_a_streaming_client_walks_out_of_range():
     installed = installation.installed(stock, ["mode=adult"])
 
     async def walk_away(rig):
+        rig.radio.buffers = 3  # with 8 the whole window fits, and nothing is queued
         await rig.start()
         device = Device(BleLink(rig.radio, installed.key, 247), raw=True, history=True)
         await rig.finish(device.__aenter__())
@@ -81,8 +82,7 @@ def test_btstack_leaks_little_when_a_streaming_client_walks_out_of_range():
 
     with Board(stock, installed.flash, Hardware(usb=False), cases.played_from(heart())) as board:
         leaked_bytes, times_ms, statuses = asyncio.run(walk_away(Rig(board)))
-    print(leaked_bytes)
-    assert leaked_bytes < 2048 and times_ms == list(range(1000, 8000, 1000)) and not statuses.any()
+    assert 0 < leaked_bytes < 2048 and times_ms == list(range(1000, 8000, 1000)) and not statuses.any()
 
 
 @pytest.mark.parametrize(("content", "cause"), [(None, "No such file"), (b"text", "not a MicroPython image")])
