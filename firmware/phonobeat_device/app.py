@@ -8,7 +8,7 @@ from time import sleep_ms  # type: ignore[attr-defined]
 
 import machine
 
-from phonobeat_device import events
+from phonobeat_device import events, settings_file
 from phonobeat_device.boards.microphone import NOT_YET
 from phonobeat_device.clock import BLOCK_MS
 from phonobeat_device.heap import Heap
@@ -222,10 +222,7 @@ class Monitor:
 
 def _store_mode(mode: str) -> bool:
     try:
-        from phonobeat_device.boards import this_board
-        from phonobeat_device.settings import update
-
-        update({"mode": mode}, this_board()[0])
+        settings_file.store("mode", mode)
     except (OSError, ValueError, MemoryError):
         return False
     return True

@@ -1,19 +1,16 @@
-"""The settings file: its defaults and its rules. The host checks changes with this same code.
+"""The settings' defaults and rules. The host checks changes with this same code.
 
 A board may be rolled back to any earlier firmware, which passes over names that it does not know but refuses a value
 or a FORMAT that it does not. So FORMAT stays, a setting never gains a value, and whatever is new gets a new name.
 """
 
-import json
-import os
-
-from phonobeat_device.viper import TYPE_CHECKING, const
+from phonobeat_device import settings_file
+from phonobeat_device.viper import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from typing import Any
 
-FILE = "/settings.json"
-FORMAT = const(1)
+FILE, FORMAT = settings_file.PATH, settings_file.FORMAT
 
 
 class SettingsError(ValueError):
@@ -73,37 +70,12 @@ def validate(changes: "dict[str, Any]", board: "Any") -> "dict[str, Any]":
 
 def load(board: "Any") -> "dict[str, Any]":
     """The stored settings. Unknown names are passed over, so that older firmware starts after a rollback."""
-    return _known(_stored(), board)
-
-
-def update(changes: "dict[str, Any]", board: "Any") -> None:
-    """Store `changes`, all or none."""
-    stored = _stored()
-    stored.update(changes)
-    stored["format"] = _known(stored, board, changes)["format"]
-    with open(FILE + ".new", "w") as file:
-        json.dump(stored, file)
-    os.rename(FILE + ".new", FILE)
-
-
-def _stored() -> "dict[str, Any]":
     try:
-        with open(FILE) as file:
-            stored = json.load(file)
-    except OSError as error:
-        if error.errno != 2:  # ENOENT
-            raise
-        return {}
+        stored = settings_file.read()
     except ValueError:
-        stored = None
-    if not isinstance(stored, dict):
         _refuse(FILE, "a JSON object")
-    return stored
-
-
-def _known(stored: "dict[str, Any]", board: "Any", also: "Any" = ()) -> "dict[str, Any]":
     names = defaults(board)
-    return validate({name: stored[name] for name in stored if name in names or name in also}, board)
+    return validate({name: stored[name] for name in stored if name in names}, board)
 
 
 def _check_pins(values: "dict[str, Any]", board: "Any") -> None:

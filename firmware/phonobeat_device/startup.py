@@ -2,9 +2,13 @@
 
 The order matters. The ECG front end is switched off before anything slow happens, and whatever needs one large piece
 of memory comes before the code that would break the heap up.
+
+Once all is built the modules are forgotten, so that the collector can have whatever only the start needed. What the
+running parts refer to stays. Nothing of ours is imported after that.
 """
 
 import gc
+import sys
 
 import machine
 
@@ -18,6 +22,9 @@ if TYPE_CHECKING:
 
 # Collecting after this much garbage keeps what stays packed together.
 _LOADING_GARBAGE_BYTES = const(2048)
+# The split of S2 (19 KB), then the link, an hour's history and room to work, as `phonobeat.simulator.footprint` finds.
+_FROM_SPLIT_ON_BYTES = const(30_000)
+_PACKAGE = "phonobeat_device."
 
 
 def assemble(monitor: "Any") -> None:
@@ -25,15 +32,20 @@ def assemble(monitor: "Any") -> None:
     board, port = boards.this_board()
     monitor.watchdog = _part(monitor, port.Watchdog(board))
     monitor.spare_bytes = port.spare_bytes
-    shed = boards.load("small_heap").shed if board.HEAP_KIB < boards.SMALL_HEAP_KIB else lambda *_: None
+    free = boards.load("small_heap").free_constructors if board.HEAP_KIB < boards.SMALL_HEAP_KIB else None
     gc.threshold(_LOADING_GARBAGE_BYTES)  # type: ignore[attr-defined]
     try:
-        _build(monitor, board, port, shed)
+        # A small heap cannot wait for the end, and sheds each group of modules as soon as it has served.
+        _build(monitor, board, port, lambda *prefixes: _forget(prefixes if free else (), free))
     except MemoryError:
         raise MemoryError("too little heap for these settings; try split=false, or a shorter history_s")
     finally:
         gc.threshold(-1)  # type: ignore[attr-defined]
-        shed("")
+        _forget(("",), free)
+        sys.modules.pop("rp2", None)  # its half in Python, which assembled the PIO program
+        package = sys.modules.pop(_PACKAGE[:-1])
+        if hasattr(package, "unmount"):  # an installed slot's open archive
+            package.unmount()
     monitor.watchdog.started()
     monitor.microphone.start(monitor.analyzer.microphone)
 
@@ -54,7 +66,12 @@ def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]
 
     monitor.watchdog.feed()
     sink = Sink()  # stands for the link, which is built after the analysis that reports to it
-    monitor.analyzer = _load("analysis.pipeline").Analyzer(sink, fetal, ecg, settings["segmenter"], settings["split"])
+    monitor.analyzer = _load("analysis.pipeline").Analyzer(sink, fetal, ecg, settings["segmenter"], split=False)
+    if settings["split"] and not fetal:
+        if port.spare_bytes() >= _FROM_SPLIT_ON_BYTES:
+            monitor.analyzer.add_split()
+        else:
+            print("phonobeat: not measuring the split of S2, for want of memory")
     monitor.watchdog.feed()
     shed("analysis", "dsp")
 
@@ -78,5 +95,18 @@ def _part(monitor: "Any", part: object) -> object:
     return part
 
 
+def _forget(prefixes: "tuple[str, ...]", free: "Callable[[Any], None] | None") -> None:
+    """Drop the modules whose names begin so, having given each to `free`."""
+    for name in sorted(sys.modules, reverse=True):  # a package after its modules
+        if any(name.startswith(_PACKAGE + prefix) for prefix in prefixes):
+            module = sys.modules.pop(name)
+            if free:
+                free(module)
+            package, _, attribute = name.rpartition(".")
+            sys.modules[package].__dict__.pop(attribute, None)
+    if prefixes:
+        gc.collect()
+
+
 def _load(name: str) -> "Any":
-    return __import__("phonobeat_device." + name, None, None, ("__name__",))
+    return __import__(_PACKAGE + name, None, None, ("__name__",))

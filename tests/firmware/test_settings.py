@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phonobeat.simulator.specs import SPECS
-from phonobeat_device import boards, settings
+from phonobeat_device import boards, settings, settings_file
 from support.fakes import on_fakes
 
 PICO_W, ESP32 = boards.load("pico_w"), boards.load("esp32")
@@ -13,7 +13,7 @@ PICO_W, ESP32 = boards.load("pico_w"), boards.load("esp32")
 
 @pytest.fixture
 def file(tmp_path, monkeypatch):
-    monkeypatch.setattr(settings, "FILE", str(tmp_path / "settings.json"))
+    monkeypatch.setattr(settings_file, "PATH", str(tmp_path / "settings.json"))
     return tmp_path / "settings.json"
 
 
@@ -105,17 +105,16 @@ def test_any_json_is_accepted_whole_or_refused_cleanly(changes):
 
 def test_a_newer_firmwares_settings_neither_stop_this_one_nor_get_lost(file):
     file.write_text('{"format": 1, "future": 3}')
-    settings.update({"mode": "fetal"}, PICO_W)
+    settings_file.store("mode", "fetal")
     assert settings.load(PICO_W)["mode"] == "fetal"
     assert json.loads(file.read_text()) == {"format": 1, "future": 3, "mode": "fetal"}
 
 
-@pytest.mark.parametrize("changes", [{"mode": "child"}, {"colour": 1}])
-def test_a_refused_update_changes_nothing(file, changes):
-    file.write_text('{"name": "Ada"}')
-    with pytest.raises(settings.SettingsError):
-        settings.update(changes, PICO_W)
-    assert file.read_text() == '{"name": "Ada"}'
+def test_a_damaged_file_is_not_written_over(file):
+    file.write_text('{"name": "Ada"')
+    with pytest.raises(ValueError):
+        settings_file.store("mode", "fetal")
+    assert file.read_text() == '{"name": "Ada"'
 
 
 @pytest.mark.parametrize("text", ["", "[1]", '{"mode": '])

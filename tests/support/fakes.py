@@ -15,8 +15,8 @@ def on_fakes(board, source, folder=None):
     lines = [
         f"import sys; sys.path[:0] = {[str(_SIMULATOR), str(PACKAGE.parent)]!r}",
         f"import fakes; world = fakes.install({board!r})",
-        "from phonobeat_device import settings",
-        f"settings.FILE = {str(Path(folder or '/nonexistent', 'settings.json'))!r}",
+        "from phonobeat_device import settings, settings_file",
+        f"settings_file.PATH = {str(Path(folder or '/nonexistent', 'settings.json'))!r}",
         source,
     ]
     command = micropython.command("-X", "heapsize=4M", "-c", "\n".join(lines))

@@ -69,10 +69,14 @@ class Analyzer:
         self.tracker = AdultTracker(self.signals, self.ecg_detector, self._on_sound, segmenter)
         self.stages.extend(self.tracker.stages)
         if split:
-            from phonobeat_device.analysis.split.stage import SplitMeter
+            self.add_split()
 
-            self.split_meter = SplitMeter(self.signals, self.ecg_detector, self._sink)
-            self.stages.append(("split", self.split_meter.step))
+    def add_split(self) -> None:
+        """Measure the split of S2 too. For adult mode, before the first block."""
+        from phonobeat_device.analysis.split.stage import SplitMeter
+
+        self.split_meter = SplitMeter(self.signals, self.ecg_detector, self._sink)
+        self.stages.append(("split", self.split_meter.step))
 
     def process(self, status: int = 0) -> None:
         """Analyse one block. A lost block is processed too, with its STATUS_ bits, so that time never closes up."""

@@ -6,8 +6,8 @@ memory if a flash write masks that interrupt.
 
 from time import ticks_add, ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
-import rp2
 from machine import Pin
+from rp2 import StateMachine
 
 from phonobeat_device.boards.i2s_program import CYCLES_PER_FRAME, receive_left
 from phonobeat_device.boards.microphone import BUFFER_MS, NOT_YET, SETTLE_MS
@@ -35,7 +35,8 @@ class Microphone:
 
     def __init__(self, settings: "dict[str, Any]") -> None:
         self._ring = Ring(_RING_WORDS, 4, _WORDS_PER_MS, spread_sound, _RING_WORDS)
-        self._pio = rp2.StateMachine(
+        self._read_ring = self._ring.read
+        self._pio = StateMachine(
             _STATE_MACHINE,
             receive_left,
             freq=_RATE_HZ * CYCLES_PER_FRAME,
@@ -58,7 +59,7 @@ class Microphone:
         if ticks_diff(ticks_ms(), end_ms) <= 0:  # the stream may be most of a millisecond behind the clock
             return NOT_YET
         self.last_end_ms = end_ms
-        whole = self._ring.read(self._words, end_ms)
+        whole = self._read_ring(self._words, end_ms)
         if self.settling_blocks:
             self.settling_blocks -= 1
             return 1

@@ -12,7 +12,7 @@ age whether it has been overwritten. The DMA's own position is checked against t
 from array import array
 from time import ticks_ms  # type: ignore[attr-defined]
 
-import rp2
+from rp2 import DMA
 
 from phonobeat_device.viper import TYPE_CHECKING, const, micropython, ptr32
 
@@ -56,7 +56,7 @@ class Ring:
         self._item_bytes, self._take, self._argument = item_bytes, take, argument
         holds_ms = length // per_ms - _CLOCK_DOUBT_MS
         self._place = array("i", [0, 0, holds_ms, length, per_ms, holds_ms, _BLOCK_MS + early_ms])
-        self._mover, self._rewinder = rp2.DMA(), rp2.DMA()
+        self._mover, self._rewinder = DMA(), DMA()
         self._halt()  # a soft reset leaves channels running
 
     def connect(self, fifo_address: int, request: int) -> None:

@@ -11,6 +11,7 @@ from phonobeat_device.boards.usb_power import UsbPower, pulled_up
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 # A lead is off after three blocks of trouble close together, and on again after half a second of none.
@@ -32,8 +33,8 @@ class Sensors:
         self._enable = Pin(settings["pin_ecg_sdn"], Pin.OUT, value=0) if ecg else None
         self.bench = settings["bench"]
         self._usb = UsbPower(settings)
-        self._plus = pulled_up(settings["pin_ecg_lo_plus"] if ecg else None)
-        self._minus = pulled_up(settings["pin_ecg_lo_minus"] if ecg else None)
+        self._plus_is_high = _reader(settings["pin_ecg_lo_plus"] if ecg else None)
+        self._minus_is_high = _reader(settings["pin_ecg_lo_minus"] if ecg else None)
         self._led = None if settings["pin_led"] is None else Pin(settings["pin_led"], Pin.OUT, value=0)
         self._has_battery = settings["pin_battery"] is not None
         self._analog: Any = None
@@ -54,7 +55,7 @@ class Sensors:
 
     def watch_leads(self) -> None:
         """Call several times a block: a loose lead toggles with the mains, whose period a block may equal."""
-        if (self._plus and self._plus.value()) or (self._minus and self._minus.value()):
+        if self._plus_is_high() or self._minus_is_high():
             self._detached = True
 
     def read_ecg(self, out: "Any", end_ms: int) -> int:
@@ -114,3 +115,8 @@ class Sensors:
                 pin.value(0)
         if self._analog:
             self._analog.close()
+
+
+def _reader(pin: "int | None") -> "Callable[[], int]":
+    """A pin's `value`, looked up once because it is called 150 times a second. With no pin, `int` gives 0."""
+    return int if pin is None else pulled_up(pin).value

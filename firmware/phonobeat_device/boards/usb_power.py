@@ -62,8 +62,6 @@ class UsbPower:
         return bool(self._senses)
 
 
-def pulled_up(pin: "int | str | None") -> "Any":
+def pulled_up(pin: "int | str") -> "Any":
     """An input on which a missing wire reads as 1, the safe case. The radio chip's named pins have no pulls."""
-    if pin is None:
-        return None
     return Pin(pin, Pin.IN) if isinstance(pin, str) else Pin(pin, Pin.IN, Pin.PULL_UP)

@@ -1,12 +1,14 @@
 """Whether the firmware fits a plain ESP32, the tightest board. `python -m phonobeat.simulator.footprint` prints it.
 
 No ESP32 is emulated. Its drivers run on the fakes, on the emulated Cortex-M0+, whose objects are the same size. An
-ESP32 keeps machine code outside its heap, so the heap here is larger by the size of the ARM code.
+ESP32 keeps machine code outside its heap, so the heap here is larger by the size of the ARM code. It is smaller by the
+tables of names that an ESP32 would need, and that here the fakes have partly paid for.
 """
 
 import hmac
 import io
 import json
+import re
 import struct
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +23,11 @@ from phonobeat_device.link import protocol
 # Of an .mpy file's constants, the first kind that has a length, and those that end in a null or hold others.
 _STR, _BYTES, _TUPLE = 5, 6, 10
 _ASSEMBLY = 3
+# MicroPython lists names in tables, each twice as long as the last. An entry's bytes here, and on an ESP32.
+_FIRST_TABLE_NAMES = 20
+_ENTRY_BYTES, _ESP32_ENTRY_BYTES = 6, 7
+# The launcher's loader's names, and those that the firmware shares with the fakes but not with an ESP32. Assumed.
+_UNCOUNTED_NAMES = 40
 _KEY = bytes(range(16))
 # What the emulated port lacks. The challenge is then all zeros.
 _STUBS = {
@@ -28,7 +35,7 @@ _STUBS = {
     "select": "POLLIN = 1\nclass poll:\n def register(self, *_): pass\n def poll(self, _): return ()",
 }
 _SCRIPT = """
-import binascii, builtins, gc, hashlib, io, json, os, sys
+import binascii, builtins, gc, hashlib, io, json, micropython, os, sys
 import fakes
 from fakes.bluetooth import stack
 from fakes.body import body
@@ -99,11 +106,13 @@ while size:
 reserved[0] = None
 free = free_bytes()
 from phonobeat_device.boards import small_heap
-def list_and_shed(*prefixes, shed=small_heap.shed):
-    print("loaded", *sys.modules)
-    shed(*prefixes)
-small_heap.shed = list_and_shed
+def list_and_free(module, free=small_heap.free_constructors):
+    print("loaded", module.__name__)
+    free(module)
+small_heap.free_constructors = list_and_free
+micropython.qstr_info()
 import main
+micropython.qstr_info()
 print("used", live, packets)
 """
 
@@ -119,13 +128,26 @@ class Footprint(NamedTuple):
 def measure(settings: dict[str, Any], duration_s: int = 6) -> Footprint:
     """From main.py down, while a BLE client takes raw samples and holds a breath. ChipError if it does not fit."""
     heap_bytes = esp32.HEAP_KIB * 1024
-    listed = {name for line in _run(settings, 2 * heap_bytes, 0) if line.startswith("loaded") for name in line.split()}
+    # A first start shows what is loaded. The split, which the firmware may leave out, makes little difference.
+    outside_bytes = _outside_bytes(_run(settings | {"split": False}, 2 * heap_bytes, 0))
+    lines = _run(settings, heap_bytes + outside_bytes, duration_s)
+    used_bytes = int(lines[-1].split()[1]) - _outside_bytes(lines)
+    return Footprint(used_bytes, heap_bytes - used_bytes, [line for line in lines if line.startswith("phonobeat:")])
+
+
+def _outside_bytes(lines: list[str]) -> int:
+    """How much less an ESP32's heap would hold than it did in the run that printed these."""
+    listed = {name for line in lines if line.startswith("loaded") for name in line.split()}
     files = Files({}, [], thumb=True, compact=True)
     paths = [name.replace(".", "/") + ".mpy" for name in listed if name.startswith("phonobeat_device.")]
     code_bytes = sum(machine_code_bytes(files.read(path)) for path in paths if files.stat(path))
-    lines = _run(settings, heap_bytes + code_bytes, duration_s)
-    used_bytes = int(lines[-1].split()[1]) - code_bytes
-    return Footprint(used_bytes, heap_bytes - used_bytes, [line for line in lines if line.startswith("phonobeat:")])
+    before, after = map(int, re.findall(r"n_qstr=(\d+)", " ".join(lines)))
+    paid_bytes = _ENTRY_BYTES * (_table_entries(after) - _table_entries(before))
+    return code_bytes + paid_bytes - _ESP32_ENTRY_BYTES * _table_entries(after - before + _UNCOUNTED_NAMES)
+
+
+def _table_entries(names: int) -> int:
+    return _FIRST_TABLE_NAMES * (2 ** (-(-names // _FIRST_TABLE_NAMES)).bit_length() - 1)
 
 
 def machine_code_bytes(mpy: bytes) -> int:

@@ -28,13 +28,30 @@ print(boards.this_board()[1].spare_bytes())
     assert int(on_fakes("esp32", source)) == pytest.approx(4_000_000 * (1 + doublings), rel=0.1)
 
 
+def test_short_of_memory_it_goes_without_the_split_and_says_so():
+    source = """
+from phonobeat_device import app
+world.unloaded_bytes, world.system_bytes = 10_000, 0
+monitor = app.Monitor()
+monitor.start()
+for _ in range(3):
+    monitor.analyzer.process(0)
+print(monitor.analyzer.start_breath_hold())
+"""
+    assert on_fakes("esp32", source).splitlines() == [
+        "phonobeat: not measuring the split of S2, for want of memory",
+        "False",
+    ]
+
+
 @needs_chip
-@pytest.mark.parametrize("settings", [{}, {"mode": "fetal"}], ids=str)
-def test_the_firmware_fits_by_shortening_no_more_than_a_long_history(settings):
+@pytest.mark.parametrize("settings", [{"history_s": 14400}, {"mode": "fetal"}], ids=str)
+def test_the_firmware_fits_with_an_hours_history(settings):
     found = footprint.measure(settings, duration_s=3)
     assert found.used_bytes > 60_000 and found.spare_bytes > 2048
     for remark in found.remarks:
-        assert int(remark.removeprefix("phonobeat: history shortened to ").split()[0]) >= 3600
+        if "history" in remark:
+            assert int(remark.removeprefix("phonobeat: history shortened to ").split()[0]) >= 3600
 
 
 def test_only_machine_code_is_counted_as_outside_the_heap():

@@ -22,4 +22,5 @@ def install(
     if world.spec.radio:
         modules["bluetooth"] = bluetooth
     sys.modules.update(modules)
+    world.on_soft_reset.append(lambda: sys.modules.update(modules))  # the program may have dropped one
     return world
