@@ -1,10 +1,16 @@
-"""The running autocorrelation of a band's weight."""
+"""The running autocorrelation of a band's weight, and its maxima.
+
+Each lag's sum gains the newest products and fades a little every block, so no window has to be stored or summed.
+"""
 
 from phonobeat_device.viper import THUMB, WORD_PAD, const, micropython, ptr8, ptr32
 
 # A correlation of 1.
 UNITY = const(256)
+# As in bands.py. Viper would look an imported name up at every use.
 _NEUTRAL = const(128)
+_FRAME_MS = const(10)
+# The fractional bits of the reciprocal that stands for a division at every lag.
 _SCALE_BITS = const(27)
 
 
@@ -37,6 +43,7 @@ def add_scaled(sums: ptr32, out: ptr32, lags: int, energy: int):  # type: ignore
     pad = int(WORD_PAD)
     scale = (1 << _SCALE_BITS) // energy
     for lag in range(lags):
+        # The shifts come to _SCALE_BITS less UNITY's 8. The first keeps the product inside 32 bits.
         value = (((sums[lag] << pad) >> pad) >> 4) * scale
         out[lag] = ((out[lag] << pad) >> pad) + (value >> (_SCALE_BITS - 12))
 
@@ -57,7 +64,8 @@ def take_maxima(values: ptr32, count: int, out: ptr32, capacity: int) -> int:
         values[lag] = 0
         if lag > 1 and peak > 0 and peak > before and peak >= after and found < capacity:
             curve = 2 * peak - before - after
-            out[found] = 10 * lag - 10 + (10 * (after - before) + curve) // (2 * curve)
+            # The top of a parabola through the three.
+            out[found] = _FRAME_MS * (lag - 1) + (_FRAME_MS * (after - before) + curve) // (2 * curve)
             out[found + 1] = peak
             out[found + 2] = lowest
             found += 3

@@ -16,6 +16,7 @@ def spread(samples: ptr32, count: int, about_mean: int) -> int:
         sample = (samples[index] << pad) >> pad
         mean += sample
         bits |= sample ^ (sample >> 31)
+    # `bits` now has the highest bit of any magnitude.
     mean = mean // count if about_mean else 0
     shift = 0
     while (bits >> shift) >= (1 << 12):
@@ -25,6 +26,7 @@ def spread(samples: ptr32, count: int, about_mean: int) -> int:
         sample = (((samples[index] << pad) >> pad) - mean) >> shift
         total += sample * sample
     total = total // count
+    # The square root, a bit at a time.
     root = 0
     bit = 1 << 12
     while bit:

@@ -1,4 +1,4 @@
-"""`phonobeat synth`"""
+"""`phonobeat synth`: write a synthetic heart as audio or WFDB, with a file of its true beat times."""
 
 import argparse
 import json
@@ -17,6 +17,7 @@ _RANGES = {"duration": (1, 7200), "bpm": (20, 300), "split": (0, 120), "noise": 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument(
         "out",
         type=Path,
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Write the recording and its truth, and return the exit status."""
     for name, (least, most) in _RANGES.items():
         if (value := getattr(arguments, name)) is not None and not least <= value <= most:
             raise PhonobeatError(f"--{name} must be from {least} to {most}")

@@ -12,6 +12,7 @@ RATE_HZ = 1000  # after band selection, so that a sample is a millisecond
 
 
 def resample(samples: Floats, from_hz: float, to_hz: float) -> Floats:
+    """By the nearest ratio of whole numbers, with no delay."""
     ratio = Fraction(to_hz / from_hz).limit_denominator(20_000)
     if ratio == 1 or len(samples) < 2:
         return np.asarray(samples, float)

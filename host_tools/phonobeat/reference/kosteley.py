@@ -1,4 +1,7 @@
-"""Heart rate without naming the sounds (Kosteley, Zhdanov and Borovskoy 2022). Everything is sampled once a ms."""
+"""Heart rate without naming the sounds (Kosteley, Zhdanov and Borovskoy, doi:10.26102/2310-6018/2022.36.1.018).
+
+One function for each of the paper's steps, which says where it departs from it. Everything is sampled once a ms.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,22 +13,25 @@ from phonobeat.reference.filters import Floats
 
 WINDOW_MS = 5000
 
-_THRESHOLD = 0.4
+_THRESHOLD = 0.4  # the paper's, of a loud sound's weight
 _BEATS_IN_GRID = 6
 _SHORTEST_LAG_MS = 110
 _LONGEST_SYSTOLE_MS = 450
 _RIVAL_SHARE = 0.7  # of the highest maximum. Those at systole and diastole reach half of it, unless they merge.
-_SERIES_TOLERANCE = 0.1
-_GRID_TOLERANCE = 0.2
+_SERIES_TOLERANCE = 0.1  # of the lag at which a maximum is expected
+_GRID_TOLERANCE = 0.2  # of the grid's step
 _LEAST_ASYMMETRY_MS = 10
 _BASAL_SECONDS = 30
+# Natural logarithms of the ratio of two intervals: within the first they are one rate, beyond the second a jump.
 _MODE_WIDTH = 0.08
 _OUTLIER = 0.25
-_MOST_CORRECTIONS = 3
+_MOST_CORRECTIONS = 3  # seconds in a row
 
 
 @dataclass(frozen=True)
 class Search:
+    """The range of rates to look in, and the least autocorrelation that counts as a heart."""
+
     slowest_bpm: int
     fastest_bpm: int
     least_height: float
@@ -37,6 +43,8 @@ FETAL = Search(50, 250, 0.3)  # twice the beats in a window make a chance maximu
 
 @dataclass(frozen=True)
 class Estimate:
+    """One window's beat interval, and the lags of its other strong maxima."""
+
     interval_ms: float
     height: float  # of the autocorrelation, 1 for a signal that repeats exactly
     maxima_ms: tuple[float, ...]
@@ -44,6 +52,8 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Rate:
+    """One second: a rate and its quality from 0 to 1, or the reason for none."""
+
     second: int
     bpm: float | None
     quality: float

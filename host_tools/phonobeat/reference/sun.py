@@ -1,4 +1,7 @@
-"""Heart sounds by the short-time modified Hilbert transform, STMHT (Sun et al. 2020)."""
+"""Heart sounds by the short-time modified Hilbert transform, STMHT (Sun et al. 2020).
+
+Wavelet bands give a Viola envelope, whose transform crosses zero at each sound. `segment` fills the paper's gaps.
+"""
 
 from dataclasses import dataclass
 
@@ -16,13 +19,15 @@ VIOLA_WINDOW_MS = 100
 _LEVELS = 6
 _WINDOW_PER_INTERVAL = 0.5
 _LONGEST_WINDOW_MS = 450
-_CYCLE_TOLERANCE = 0.2
+_CYCLE_TOLERANCE = 0.2  # of the beat interval, by which two gaps may miss adding up to it
 _LEAST_ASYMMETRY = 0.06  # of the cycle; under this, systole cannot be told from diastole
-_LEAST_CONTRAST = 2.0
+_LEAST_CONTRAST = 2.0  # see `Sound.contrast`
 
 
 @dataclass(frozen=True)
 class Sound:
+    """A heart sound, at the peak of its envelope."""
+
     time_ms: int
     kind: str  # "S1", "S2" or "unknown"
     contrast: float = np.inf  # its envelope over that at the quieter of its boundaries

@@ -1,7 +1,7 @@
 """Synthetic hearts with known truth.
 
-Both sounds are chirps after Xu, Durand and Pibarot. They test the plumbing and the arithmetic; accuracy is judged on
-real recordings.
+Both sounds are chirps after Xu, Durand and Pibarot, whose model is of S2 alone: S1 is a lower, longer one. They test
+the plumbing and the arithmetic; accuracy is judged on real recordings.
 """
 
 import math
@@ -38,9 +38,11 @@ class Heart:
     split_ms: float
 
     def recording(self) -> Recording:
+        """As if read from a file."""
         return Recording(Path("synthetic"), as_channel(self.sound, SOUND_RATE_HZ), as_channel(self.ecg, ECG_RATE_HZ))
 
     def truth(self) -> dict[str, Any]:
+        """What a NAME.truth.json holds, but for the name of its file."""
         truth: dict[str, Any] = {"format": 1, "mode": self.mode, "spans": [[0, len(self.sound) / SOUND_RATE_HZ]]}
         truth |= {"s1": self.s1_s.round(4).tolist(), "s2": self.s2_s.round(4).tolist()}
         if self.ecg is not None:
@@ -51,6 +53,7 @@ class Heart:
 
 
 def as_channel(samples: Samples | None, rate_hz: float) -> Channel | None:
+    """Samples in memory as a recording's channel. None stays None."""
     return None if samples is None else Channel("synthetic", rate_hz, len(samples), lambda: iter([samples]))
 
 
@@ -88,6 +91,7 @@ def synthesize(
             _add_chirp(sound, second_s, second, 45.0, 140.0, 0.9)
             continue
         _add_chirp(sound, first_s, first, 28.0, 260.0, 1.7)
+        # The model's A2, and below its P2.
         _add_chirp(sound, second_s, second, 24.3, 451.4)
         if split_ms:
             _add_chirp(sound, second_s + split_ms / 1000, 0.55 * second, 21.83, 356.34)
@@ -126,10 +130,12 @@ def ecg_mv(duration_s: float, r_s: Samples, random: np.random.Generator, mains_h
 def _add_chirp(
     sound: Samples, centre_s: float, peak: float, base_hz: float, sweep: float, stretch: float = 1.0
 ) -> None:
+    """Mix in a falling tone, whose phase in cycles is `(base_hz * ms + sweep * sqrt(ms)) / 1000`."""
     start_s = centre_s - stretch * _CHIRP_CENTRE_MS / 1000
     first = math.ceil(start_s * SOUND_RATE_HZ)
     indices = np.arange(first, min(len(sound), first + int(stretch * _CHIRP_MS * SOUND_RATE_HZ / 1000)))
     time_ms = np.maximum(1000 * (indices / SOUND_RATE_HZ - start_s), 0)
     shape_ms = time_ms / stretch
+    # The model's rise and fall, over its own peak of 0.238.
     envelope = (1 - np.exp(-shape_ms / 8)) * np.exp(-shape_ms / 16) * np.sin(np.pi * shape_ms / _CHIRP_MS) / 0.238
     sound[indices] += peak * envelope * np.sin(2 * np.pi * (base_hz * time_ms + sweep * np.sqrt(time_ms)) / 1000)

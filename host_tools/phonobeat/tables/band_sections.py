@@ -17,6 +17,7 @@ _LARGEST_GAIN = 3.8
 
 
 def render() -> str:
+    """The source of the table's module."""
     return (
         f'"""Butterworth band-pass filters. {NOTICE}\n\n'
         f"A row is the delay in ms, then each section's gain and two feedback terms, with {COEFFICIENT_BITS} "

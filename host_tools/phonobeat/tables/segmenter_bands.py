@@ -9,5 +9,6 @@ EDGES_HZ = (18, 36, 60, 100, 160, 260, 420)
 
 
 def render() -> str:
+    """The source of the table's module."""
     table = band_sections._table("BANDS", tuple(pairwise(EDGES_HZ)), 2)
     return f'"""The segmenter\'s filters, laid out as in `band_sections`. {NOTICE}"""\n\n{table}'

@@ -10,6 +10,7 @@ _UNITY = 1 << 9
 
 
 def render() -> str:
+    """The source of the table's module."""
     taps: list[int] = []
     for half in _HALF_LENGTHS:
         length, lags = 2 * half + 1, np.arange(1, half + 1)

@@ -1,4 +1,8 @@
-"""Kosteley's grid: do sounds that come every U ms repeat, or do two different sounds take turns?"""
+"""Kosteley's grid: do sounds that come every U ms repeat, or do two different sounds take turns?
+
+The paper (doi:10.26102/2310-6018/2022.36.1.018) shifts masks over each other. This compares the sounds' times, which is
+far cheaper, and their weights as well.
+"""
 
 from array import array
 
@@ -7,8 +11,9 @@ from phonobeat_device.viper import const
 _CAPACITY = const(32)
 # Times wrap at 16 bits; `forget` removes a sound long before that matters.
 _TIME_MASK = const(0xFFFF)
+# Peaks closer than this are one sound.
 _CLOSEST_MS = const(100)
-# Beyond these, the two sets differ by more than the envelope's own unevenness.
+# Beyond these, the two sets differ by more than the envelope's own unevenness. Weights are 32 to a deviation.
 _SHIFT_DIFFERENCE_MS = const(8)
 _WEIGHT_DIFFERENCE = const(6)
 _LARGEST_CHANGE = const(12)
@@ -50,6 +55,7 @@ class SoundGrid:
         self._high[at] = high
 
     def forget(self, now_ms: int, keep_ms: int) -> None:
+        """Drop the sounds older than `keep_ms`."""
         while self._count and (now_ms - self._times_ms[self._first]) & _TIME_MASK > keep_ms:
             self._first = (self._first + 1) % _CAPACITY
             self._count -= 1
@@ -124,4 +130,5 @@ def _limit(change: int) -> int:
 
 def _steady(alternating: int, spread: int, least: int, steps: int) -> bool:
     """Whether changes take turns in sign more evenly than chance would have them."""
+    # The alternating share of all change must be 92 % over 4 steps, easing to 70 % over 15.
     return abs(alternating) >= least and 100 * abs(alternating) >= spread * (100 - 2 * min(steps, 15))

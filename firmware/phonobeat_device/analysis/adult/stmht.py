@@ -16,8 +16,10 @@ if TYPE_CHECKING:
 
     from phonobeat_device.analysis.adult.autocorrelation import AutocorrelationRate
 
+# The paper's window of 100 ms.
 VIOLA_BLOCKS = const(5)
 _RING_MASK = const(31)
+# Assumed until the autocorrelation has a rate.
 _USUAL_INTERVAL_MS = const(700)
 _LONGEST_SYSTOLE_MS = const(520)
 # A sound is named once the next is known, or this long after it.
@@ -26,6 +28,8 @@ _NO_GAP_MS = const(9999)
 
 
 class StmhtSegmenter:
+    """Call `step` once a block. Sounds go to `on_sound`, each once the next is known."""
+
     def __init__(self, signals: Signals, rhythm: "AutocorrelationRate", on_sound: "Callable[[int, int], None]") -> None:
         self._signals = signals
         self._rhythm = rhythm
@@ -45,13 +49,14 @@ class StmhtSegmenter:
         self.boundary_ms = 0
 
     def step(self) -> None:
+        """Take in the current block."""
         signals = self._signals
         # Taking each block about its own mean also removes what lies below the paper's 21.5 Hz.
         self._blocks[self._block] = spread(signals.sound, clock.BLOCK_MS, 1)
         self._block = (self._block + 1) % VIOLA_BLOCKS
         self._index = (self._index + 1) & _RING_MASK
         self._history[self._index] = self.envelope = spread(self._blocks, VIOLA_BLOCKS, 0)
-        # The adaptive threshold's two levels, with 8 fractional bits.
+        # The adaptive threshold's two levels, with 8 fractional bits. Each moves fast its own way and slowly back.
         newest = self.envelope << 8
         self._peak_level += (newest - self._peak_level) >> (3 if newest > self._peak_level else 6)
         self._floor += (newest - self._floor) >> (2 if newest < self._floor else 7)
@@ -71,6 +76,7 @@ class StmhtSegmenter:
             self.finish()
 
     def finish(self) -> None:
+        """Report the sound that is waiting for its name."""
         if self._pending:
             self._on_sound(self._pending_ms, self._kind(self._gap_before_ms, _NO_GAP_MS))
         self._pending = False
@@ -88,6 +94,7 @@ class StmhtSegmenter:
         return total
 
     def _stands_out(self, height: int) -> bool:
+        """Above the floor by half of it, by an eighth of the way to the peaks, and by two counts."""
         floor = self._floor
         return height > floor + max(floor >> 1, (self._peak_level - floor) >> 3, 512)
 
