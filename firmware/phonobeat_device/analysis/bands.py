@@ -26,6 +26,7 @@ class Channel:
         self._least_energy = _LEAST_ENERGY << memory_bits
 
     def take_levels(self, newest: int, deaf: bool) -> None:
+        """Weigh and correlate the block's two levels, which `state` holds."""
         if deaf:
             self.weights[newest - 1] = self.weights[newest] = NEUTRAL
         else:
@@ -42,7 +43,8 @@ class Band(Channel):
 
     def __init__(self, row: "tuple[int, ...]", lags: int, memory_bits: int) -> None:
         super().__init__(row[0] + _SMOOTHING_DELAY_MS, lags, memory_bits)
-        self.sections = zeros(len(row) // 3 * SECTION_WORDS)
+        self.words = len(row) // 3 * SECTION_WORDS
+        self.sections = zeros(self.words)
         for term in range(len(row) - 1):
             self.sections[term // 3 * SECTION_WORDS + term % 3] = row[term + 1]
 
@@ -52,23 +54,29 @@ class Band(Channel):
 
 
 class Filterbank:
+    """A band for each row of `table`. Call `step` once a block."""
+
     def __init__(self, signals: Signals, table: "tuple[tuple[int, ...], ...]", lags: int, memory_bits: int) -> None:
         self._signals = signals
         self._filtered = zeros(clock.BLOCK_MS)
         self.bands = tuple(Band(row, lags, memory_bits) for row in table)
+        self._count = len(table)
         # Where the latest frame is in every band's ring of weights. Always odd.
         self.newest = 1
         # Whether the last block had no sound at all.
         self.deaf = False
 
     def step(self) -> None:
-        sound = self._signals.sound
+        """Take in the current block."""
         fault = self._signals.fault
-        deaf = self.deaf = fault == events.REASON_GAP or fault == events.REASON_DEAD_MICROPHONE
-        filtered = self._filtered
-        newest = self.newest = (self.newest + 2) & 255
-        for band in self.bands:
-            if not deaf:
-                band_pass(sound, filtered, band.sections, len(band.sections))
-                measure(filtered, band.state)
-            band.take_levels(newest, deaf)
+        self.deaf = fault != 0 and (fault == events.REASON_GAP or fault == events.REASON_DEAD_MICROPHONE)
+        self.newest = (self.newest + 2) & 255
+        # A `for` would make this function's frame too large for MicroPython's stack.
+        index = self._count
+        while index:
+            index -= 1
+            band = self.bands[index]
+            if not self.deaf:
+                band_pass(self._signals.sound, self._filtered, band.sections, band.words)
+                measure(self._filtered, band.state)
+            band.take_levels(self.newest, self.deaf)

@@ -5,7 +5,7 @@ A faint heart is clearer in the sum of several beats than in any one, and a smal
 
 from phonobeat_device.viper import THUMB, const, micropython, ptr8, ptr32
 
-# In blocks.
+# The shortest and the longest beat, in blocks: 230 and 27 bpm.
 FIRST_LAG = const(13)
 LAGS = const(112)
 # The contrast is made of the lowest bands' levels, cut to one octave below their means and two above.
@@ -14,8 +14,8 @@ LOWEST = const(64)
 HIGHEST = const(160)
 # `sums` holds the correlation at each lag, above SUM_ZERO. The lags below FIRST_LAG hold other things.
 SUM_ZERO = const(0x1000000)
-WEIGHT = const(1)
-TOTAL = const(2)
+_WEIGHT = const(1)
+_TOTAL = const(2)
 _ENERGY = const(0)
 _MEAN = const(3)
 _LAST = const(4)
@@ -24,6 +24,8 @@ FADE = const(3)
 # These keep chance likenesses from counting where there is little signal, or little rhythm.
 LEAST_ENERGY = const(300)
 LEAST_WEIGHT = const(200)
+# As levels.NEUTRAL. Viper would look an imported name up at every use.
+_NEUTRAL_LEVEL = const(96)
 
 
 @micropython.viper
@@ -55,7 +57,7 @@ def add_contrast(history: ptr8, sums: ptr32, levels: ptr8) -> int:
 def comb(history: ptr8, sums: ptr32, scale: int) -> int:
     """Update the correlations, weigh the past by their cubes, and move `history` on by a block.
 
-    Leaves the weights' sum at WEIGHT and the weighted history at TOTAL. Returns the best correlation, in 64ths.
+    Leaves the weights' sum and the weighted history for `predict`. Returns the best correlation, in 64ths.
     Bound: contrasts within 96 keep sums within 2^21; a correlation is under 1.5, so a weight is under 2^14.
     """
     newest = history[0] - 128
@@ -76,9 +78,18 @@ def comb(history: ptr8, sums: ptr32, scale: int) -> int:
                 total += value * following
         history[lag] = following
         lag -= 1
-    sums[WEIGHT] = weights
-    sums[TOTAL] = total
+    sums[_WEIGHT] = weights
+    sums[_TOTAL] = total
     return best
+
+
+@micropython.viper
+def predict(sums: ptr32, likeness: int, levels: ptr8, at: int):  # type: ignore[no-untyped-def]
+    """After `comb`, write two more levels from `at`: twice the contrast to come, and three times the `likeness`."""
+    weight = sums[_WEIGHT] + LEAST_WEIGHT
+    level = _NEUTRAL_LEVEL + (2 * (sums[_TOTAL] - 128 * sums[_WEIGHT]) + (weight >> 1)) // weight
+    levels[at] = 0 if level < 0 else 255 if level > 255 else level
+    levels[at + 1] = _NEUTRAL_LEVEL + (3 * likeness >> 1)
 
 
 if THUMB:

@@ -3,9 +3,12 @@
 A node is a sound centred in one block, numbered 2 * block + (1 for S2) round a ring. Each remembers the best chain
 that ends in it, and that chain's recent systole and diastole, so durations are judged against the heart at hand.
 Scores and evidence are logarithms of odds, 16 to the natural unit.
+
+Viterbi (1967), doi:10.1109/TIT.1967.1054010. Keeping the durations with each survivor, not in the state, makes the
+search approximate and cheap. Its costs were searched for on the training recordings, clean and under noise.
 """
 
-from phonobeat_device.viper import THUMB, const, micropython, ptr8, ptr16
+from phonobeat_device.viper import THUMB, const, micropython, ptr8, ptr16, ptr32
 
 NODES = const(512)
 # `nodes` is four planes of bytes: evidence, blocks since the sound before, and the two durations in half blocks.
@@ -20,9 +23,63 @@ _LONGEST_DIASTOLE_BLOCKS = const(95)
 # An inaudible sound may be assumed at this price, so that a chain survives where only one is heard.
 _LEAST_EVIDENCE = const(48)
 # Sounds count from this evidence up. It is below even odds because a doubtful sound's chance is spread over blocks.
-_BREAK_EVEN = const(92)
+_BREAK_EVEN = const(96)
 # No change of rhythm costs more, so a clear early beat is always taken.
-_SURPRISE = const(44)
+_SURPRISE = const(30)
+# A duration that is off by its whole spread would cost this. Systole's spread is fixed, in half blocks.
+_PER_SPREAD = const(205)
+_SYSTOLE_SPREAD = const(32)
+
+# How many blocks each of the network's verdicts comes after the block that it judges.
+EARLY_BLOCKS = const(4)
+LATE_BLOCKS = const(24)
+# Where the early verdict on a heart and the late ones on the sounds lie, from the early ones on the sounds.
+_HEART_AT = const(2)
+_LATE_AT = const(8)
+# The words of `enter`'s state: the newest block's S1 node; a bit for each block that was heard, the newest lowest; the
+# recent belief in a heart; and the age and the length of the last break in the sound, in blocks.
+NOW = const(0)
+HEARD = const(1)
+PRESENCE = const(2)
+BREAK_END_AGE = const(3)
+BREAK_BLOCKS = const(4)
+STATE_WORDS = const(5)
+# The belief is log odds within 4, 256 to the natural unit above this, and follows about the last 64 blocks.
+PRESENCE_ZERO = const(1024)
+_SUREST = const(64)
+RING_BLOCKS = const(256)
+
+
+@micropython.viper
+def enter(nodes: ptr8, verdicts: ptr8, state: ptr32, audible: int) -> int:
+    """Move on a block, and take the network's verdicts as evidence. Returns the S1 node of the late ones.
+
+    `audible` is 1, or 0 for a block with no sound, in which nothing can be centred.
+    """
+    now = (state[NOW] + 2) & (NODES - 1)
+    state[NOW] = now
+    heard = (state[HEARD] & 0x0FFFFFFF) << 1 | audible
+    state[HEARD] = heard
+    age = state[BREAK_END_AGE]
+    # Three silent blocks can hide a sound. Breaks close together count as one.
+    if (heard & 7) == 0:
+        blocks = 0 if age == RING_BLOCKS else state[BREAK_BLOCKS] + age + 1
+        state[BREAK_BLOCKS] = blocks if blocks < RING_BLOCKS else RING_BLOCKS
+        state[BREAK_END_AGE] = 0
+    elif age < RING_BLOCKS:
+        state[BREAK_END_AGE] = age + 1
+    belief = verdicts[_HEART_AT] - EVEN_ODDS
+    belief = _SUREST if belief > _SUREST else 0 - _SUREST if belief < 0 - _SUREST else belief
+    state[PRESENCE] += (16 * belief + PRESENCE_ZERO - state[PRESENCE]) >> 6
+    node = (now - 2 * EARLY_BLOCKS) & (NODES - 1)
+    audible = (heard >> EARLY_BLOCKS) & 1
+    nodes[node] = verdicts[0] * audible
+    nodes[node + 1] = verdicts[1] * audible
+    node = (now - 2 * LATE_BLOCKS) & (NODES - 1)
+    if (heard >> LATE_BLOCKS) & 1:
+        nodes[node] = verdicts[_LATE_AT]
+        nodes[node + 1] = verdicts[_LATE_AT + 1]
+    return node
 
 
 @micropython.viper
@@ -46,7 +103,7 @@ def link(nodes: ptr8, scores: ptr16, node: int, awaited: int) -> int:
             expected = nodes[usual + before]
             if expected:
                 # Systole is steady to about a block; diastole varies in proportion to the cycle.
-                spread = 32 if second else expected + nodes[_USUAL + NODES + before]
+                spread = _SYSTOLE_SPREAD if second else expected + nodes[_USUAL + NODES + before]
                 cost = 2 * gap - expected
                 if cost < 0:
                     cost = 0 if awaited else 0 - cost
@@ -55,7 +112,7 @@ def link(nodes: ptr8, scores: ptr16, node: int, awaited: int) -> int:
                     expected = 0 - expected
                 if nodes[HINT + second] and expected + 2 < cost:
                     cost = expected + 2
-                cost = (cost - 1) * 160 // spread if cost else 0
+                cost = (cost - 1) * _PER_SPREAD // spread if cost else 0
                 if cost > _SURPRISE:
                     cost = _SURPRISE
             if lead > cost:

@@ -8,13 +8,11 @@ from numpy.random import Generator
 from scipy import fft, signal
 
 from phonobeat.accuracy import datasets
-from phonobeat.errors import PhonobeatError
-from phonobeat.recordings import open_recording
 from phonobeat.training.features import Floats
 from phonobeat.training.noises import RATE_HZ, add_at, coloured, log_uniform, wander
 
 _FADE_MS = 16
-_CYCLE = [datasets.S1, datasets.SYSTOLE, datasets.S2, datasets.DIASTOLE]
+CYCLE = [datasets.S1, datasets.SYSTOLE, datasets.S2, datasets.DIASTOLE]
 
 
 @dataclass
@@ -25,6 +23,7 @@ class Take:
     states: Floats
 
     def of(self, code: int) -> Floats:
+        """The start and end of each state with this code."""
         return self.states[self.states[:, 2] == code, :2]
 
     @cached_property
@@ -33,24 +32,9 @@ class Take:
         rows = [
             (*four[:, 0], four[3, 1])
             for four in (self.states[at : at + 4] for at in range(len(self.states) - 3))
-            if four[:, 2].tolist() == _CYCLE and np.all(four[1:, 0] - four[:3, 1] < 50)
+            if four[:, 2].tolist() == CYCLE and np.all(four[1:, 0] - four[:3, 1] < 50)
         ]
         return np.array([row for row in rows if row[0] > 60 and row[4] < len(self.sound) - 60]).reshape(-1, 5)
-
-
-def read_take(labelled: datasets.Labelled) -> Take:
-    """The recording, scaled so that its labelled part has unit RMS."""
-    recording = open_recording(labelled.path)
-    sound = recording.read()[0]
-    if sound is None or not recording.sound_rate_hz:
-        raise PhonobeatError(f"{labelled.path}: holds no sound")
-    sound = signal.resample_poly(np.nan_to_num(sound), RATE_HZ, round(recording.sound_rate_hz))
-    sound = signal.sosfilt(signal.butter(1, 8, "highpass", fs=RATE_HZ, output="sos"), sound - sound.mean())
-    states = np.array(labelled.states) * (RATE_HZ, RATE_HZ, 1)
-    heard = sound[int(states[0, 0]) : int(states[-1, 1])]
-    if not heard.any():
-        raise PhonobeatError(f"{labelled.path}: no sound where its labels are")
-    return Take(sound / heard.std(), states)
 
 
 def excerpt(random: Generator, take: Take, length: int, speed: float) -> Take:
@@ -67,9 +51,9 @@ def excerpt(random: Generator, take: Take, length: int, speed: float) -> Take:
 
 def cycles_ms(random: Generator, length: int, typical_ms: float) -> Floats:
     """Enough beat intervals to fill `length`: steady, swaying with the breath, chaotic, ectopic or stepping."""
-    count = int(length / 260) + 4
+    count = int(length / max(260, 0.4 * typical_ms)) + 4
     beat = np.arange(count)
-    cycles = typical_ms * np.exp(log_uniform(random, 0.003, 0.04) * random.standard_normal(count))
+    cycles = typical_ms * np.exp(log_uniform(random, 0.002, 0.04) * random.standard_normal(count))
     kind = random.random()
     if kind < 0.25:
         cycles *= 1 + random.uniform(0, 0.2) * np.sin(2 * np.pi * (beat / random.uniform(3, 8) + random.random()))
@@ -100,18 +84,20 @@ def background(random: Generator, take: Take, length: int) -> Floats:
 def recut(random: Generator, take: Take, length: int) -> Take:
     """The take's own beats at a new rate and rhythm, made by cutting or padding their quiet parts."""
     own_ms = float(np.median(take.beats[:, 4] - take.beats[:, 0]))
-    typical_ms = float(np.clip(own_ms * log_uniform(random, 0.55, 2.4), 300, 2100))
+    typical_ms = float(np.clip(own_ms * log_uniform(random, 0.45, 2.2), 300, 2100))
     systole_scale = min(typical_ms / own_ms, 1.6) ** random.uniform(0.4, 1.1)
     sound, states = np.zeros(length), []
     quiet = background(random, take, 3000)
     at, number = -int(random.uniform(0, typical_ms)), random.integers(len(take.beats))
+    # Teaching clips loop one beat.
+    onward = random.random() > 0.1
     for cycle_ms in cycles_ms(random, length, typical_ms):
         edges = take.beats[number % len(take.beats)].astype(int)
-        number += 1
+        number += onward
         widths = np.diff(edges)
         widths[1] = max(20, widths[1] * systole_scale)
         widths[3] = max(40, cycle_ms - widths[:3].sum())
-        for code, start, end, width in zip(_CYCLE, edges, edges[1:], widths, strict=False):
+        for code, start, end, width in zip(CYCLE, edges, edges[1:], widths, strict=False):
             kept = min(width, end - start)
             _splice(sound, at, take.sound, start, kept // 2)
             if width > kept:
@@ -126,14 +112,16 @@ def recut(random: Generator, take: Take, length: int) -> Take:
 
 
 def invent(random: Generator, length: int) -> Take:
-    """A heart of tone bursts at 28-230 bpm, perhaps with a split S2, a gallop, or one sound only."""
+    """A heart of tone bursts at 28-230 bpm, perhaps with a split S2 or one sound only."""
     typical_ms = log_uniform(random, 262, 2150)
-    pitch_hz, width_ms = log_uniform(random, 28, 110), random.uniform(55, 150) * min(1, typical_ms / 500)
-    first = _burst(random, pitch_hz, width_ms)
-    second = _burst(random, pitch_hz * random.uniform(0.95, 1.8), width_ms * random.uniform(0.55, 1))
-    gallop = _burst(random, random.uniform(22, 50), 80) * random.uniform(0.1, 0.5) * (random.random() < 0.15)
-    gallop_after_s2 = random.random() < 0.5
-    strength = log_uniform(random, 0.25, 2.5) * (random.random() > 0.22)
+    if random.random() < 0.4:  # most hearts are far from the limits
+        typical_ms = log_uniform(random, 370, 1100)
+    pitch_hz = log_uniform(random, 17, 140)
+    # The chest wall's own slow ringing, which contact sensors hear, lasts longer.
+    width_ms = random.uniform(55, 150) * min(1, typical_ms / 500) * max(1, 32 / pitch_hz)
+    first = burst(random, pitch_hz, width_ms)
+    second = burst(random, pitch_hz * random.uniform(0.9, 1.8), width_ms * random.uniform(0.55, 1))
+    strength = log_uniform(random, 0.15, 2.5) * (random.random() > 0.18)
     split_ms = random.uniform(10, 80) * (random.random() < 0.4)
     systole_scale, unevenness = random.uniform(0.8, 1.15), random.uniform(0.02, 0.3)
     sound = np.zeros(length)
@@ -146,10 +134,8 @@ def invent(random: Generator, length: int) -> Take:
         add_at(sound, at - len(first) / 2, gains[0] * first)
         add_at(sound, s2_ms - len(second) / 2 - split_ms / 3, gains[1] * second)
         add_at(sound, s2_ms - len(second) / 2 + split_ms * 2 / 3, 0.6 * gains[1] * second)
-        if cycle_ms > 550:
-            add_at(sound, (s2_ms + 150 if gallop_after_s2 else at - 100) - len(gallop) / 2, gallop)
         edges = (at - 45, at + 45, s2_ms - 35, s2_ms + 35, at + cycle_ms - 45)
-        states += zip(edges, edges[1:], _CYCLE, strict=False)
+        states += zip(edges, edges[1:], CYCLE, strict=False)
         at += cycle_ms
         if at > length + 100:
             break
@@ -158,23 +144,14 @@ def invent(random: Generator, length: int) -> Take:
     return Take(sound + floor * log_uniform(random, 0.003, 0.7), np.array(states))
 
 
-def add_murmur(random: Generator, take: Take) -> None:
-    """Turbulence over the same part of every systole, or of every diastole."""
-    envelope = np.zeros(len(take.sound))
-    begin, end, shape = random.uniform(-0.15, 0.4), random.uniform(0.6, 1.15), random.uniform(0.2, 1.5)
-    for start, stop in take.of(datasets.SYSTOLE if random.random() < 0.75 else datasets.DIASTOLE):
-        width = min(stop - start, 450)
-        add_at(envelope, start + begin * width, np.hanning(max(0, int((end - begin) * width))) ** shape)
-    noise = coloured(random, len(envelope), log_uniform(random, 60, 350), random.uniform(0.7, 3))
-    take.sound += log_uniform(random, 0.15, 5) * envelope * noise
-
-
-def rebalance(random: Generator, take: Take) -> None:
-    """Make one of the two sounds fainter, as another place on the chest would."""
+def rebalance(random: Generator, take: Take, least: float = 0.15, most: float = 0.7) -> None:
+    """Leave only a share of one of the two sounds, as another place on the chest or a stiff valve would."""
     dip = np.zeros(len(take.sound))
     for start, end in take.of(random.choice((datasets.S1, datasets.S2))):
         add_at(dip, start - 40, np.minimum(1, 2 * np.hanning(max(0, int(end - start) + 80))))
-    take.sound *= (1 - random.uniform(0.3, 0.85) * dip.clip(0, 1)) * np.exp(0.2 * wander(random, len(dip), 1500))
+    take.sound *= (1 - (1 - random.uniform(least, most)) * dip.clip(0, 1)) * np.exp(
+        0.2 * wander(random, len(dip), 1500)
+    )
 
 
 def clean_up(random: Generator, take: Take) -> None:
@@ -193,7 +170,7 @@ def clean_up(random: Generator, take: Take) -> None:
     take.sound = sound / (sound.std() + 1e-9) + log_uniform(random, 0.0005, 0.03) * floor
 
 
-def _burst(random: Generator, pitch_hz: float, width_ms: float) -> Floats:
+def burst(random: Generator, pitch_hz: float, width_ms: float) -> Floats:
     """A falling tone under a skewed envelope, with its energy centred in the array."""
     position = np.linspace(0, 1, int(width_ms))
     envelope = np.sin(np.pi * position ** random.uniform(0.4, 1)) ** random.uniform(1.5, 4)

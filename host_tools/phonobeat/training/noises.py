@@ -1,15 +1,24 @@
-"""Sounds that are not a heart, at 1 kHz and of no particular level."""
+"""Sounds that are not a heart, recorded or made up, at 1 kHz and of no particular level."""
+
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.random import Generator
-from scipy import fft
+from scipy import fft, signal
 
 from phonobeat.training.features import Floats
 
 RATE_HZ = 1000
+# A recorded noise at several speeds.
+Noise = Sequence[Floats]
+# The rates to which it is resampled, to be played at 1 kHz. Slowing it brings its treble's texture into the bands.
+_PLAYED_HZ = (700, 1000, 1000, 1400, 2000, 2800, 4000)
+_STOCK_SAMPLES = 1 << 16
 
 
 def log_uniform(random: Generator, low: float, high: float) -> float:
+    """A number whose logarithm is uniform."""
     return float(low * (high / low) ** random.random())
 
 
@@ -20,11 +29,48 @@ def wander(random: Generator, length: int, step_ms: float) -> Floats:
 
 
 def coloured(random: Generator, length: int, centre_hz: float, octaves: float) -> Floats:
-    """Noise of unit RMS in a band with soft edges."""
-    distance = np.log2((fft.rfftfreq(length, 1 / RATE_HZ) + 1) / centre_hz) / octaves
-    spectrum = random.standard_normal(2 * len(distance)).view(complex) / (1 + distance**2) ** 2
-    noise: Floats = fft.irfft(spectrum, length)
+    """Noise of about unit RMS in a band with soft edges."""
+    stock = _stock(round(4 * np.log2(centre_hz)), round(2 * np.log2(octaves)))
+    return stock[random.integers(_STOCK_SAMPLES - length) :][:length].copy()
+
+
+@cache
+def _stock(centre_quarters: int, width_halves: int) -> Floats:
+    """A long noise to cut pieces from, which is far quicker than making each."""
+    distance = (np.log2(fft.rfftfreq(_STOCK_SAMPLES, 1 / RATE_HZ) + 1) - centre_quarters / 4) / 2 ** (width_halves / 2)
+    random = np.random.default_rng((centre_quarters, abs(width_halves)))
+    noise: Floats = fft.irfft(random.standard_normal(2 * len(distance)).view(complex) / (1 + distance**2) ** 2)
     return noise / noise.std()
+
+
+def at_speeds(sound: Floats, rate_hz: int) -> Noise:
+    """A recording, ready for `recorded`."""
+    made = {hz: signal.resample_poly(sound - sound.mean(), hz, rate_hz).astype(np.float32) for hz in set(_PLAYED_HZ)}
+    return [made[hz] for hz in _PLAYED_HZ]
+
+
+def recorded(random: Generator, length: int, noises: Sequence[Noise]) -> Floats:
+    """Part of a recording at some speed, perhaps backwards. A short one is repeated."""
+    # The longer of two, so that long recordings count for more.
+    speeds = max((noises[at] for at in random.integers(len(noises), size=2)), key=lambda noise: len(noise[0]))
+    sound = speeds[random.integers(len(speeds))][:: -1 if random.random() < 0.15 else 1]
+    start = random.integers(len(sound))
+    return np.take(sound, np.arange(start, start + length), mode="wrap").astype(float)
+
+
+def repeated(random: Generator, length: int, noises: Sequence[Noise]) -> Floats:
+    """A recording chopped into a rhythm of strikes that die away, as of tools, hooves, drips or wheels."""
+    pace_ms, unevenness = log_uniform(random, 200, 1600), log_uniform(random, 0.01, 0.4)
+    decay_ms = log_uniform(random, 20, 160)
+    strike = np.exp(-np.arange(int(5 * decay_ms)) / decay_ms)
+    offsets = np.r_[0, random.uniform(0.08, 0.7, random.choice((0, 0, 1, 2, 3)))]
+    envelope = np.full(length, log_uniform(random, 0.01, 0.3))
+    at = -random.uniform(0, pace_ms)
+    while at < length:
+        for offset in offsets:
+            add_at(envelope, at + offset * pace_ms, strike * random.lognormal(0, 0.4))
+        at += pace_ms * random.lognormal(0, unevenness)
+    return envelope * recorded(random, length, noises)
 
 
 def add_at(sound: Floats, start: float, piece: Floats) -> None:
@@ -36,6 +82,7 @@ def add_at(sound: Floats, start: float, piece: Floats) -> None:
 
 
 def hiss(random: Generator, length: int) -> Floats:
+    """Coloured noise, steady or gusty."""
     noise = coloured(random, length, log_uniform(random, 10, 500), log_uniform(random, 0.7, 8))
     return noise * np.exp(random.choice((0, 0.3, 0.9)) * wander(random, length, log_uniform(random, 60, 2000)))
 
@@ -135,11 +182,22 @@ def machine(random: Generator, length: int) -> Floats:
     return _voiced(random, length, random.choice((50, 60, log_uniform(random, 20, 300))), 0)
 
 
-def any_noise(random: Generator, length: int) -> Floats:
-    """One of the above, with unit RMS."""
-    makers = (hiss, hiss, breath, breath, speech, speech, knocks, knocks, footsteps, drums, machine)
-    noise = makers[random.integers(len(makers))](random, length)
+def any_noise(random: Generator, length: int, noises: Sequence[Noise]) -> Floats:
+    """One of the above with unit RMS, often muffled as by clothes, a chest piece or the body."""
+    kind = random.random()
+    if noises and kind < 0.55:
+        noise = (repeated if kind < 0.07 else recorded)(random, length, noises)
+    else:
+        makers = (hiss, hiss, breath, breath, speech, knocks, knocks, knocks, footsteps, drums, drums, machine)
+        noise = makers[random.integers(len(makers))](random, length)
+    if random.random() < 0.45:
+        noise = signal.sosfilt(_muffler(int(random.integers(2, 7)), 20 * int(random.integers(4, 16))), noise)
     return noise / (noise.std() + 1e-9)
+
+
+@cache
+def _muffler(order: int, top_hz: int) -> Floats:
+    return np.asarray(signal.butter(order, top_hz, fs=RATE_HZ, output="sos"))
 
 
 def _ring(pitch_hz: float, decay_ms: float) -> Floats:

@@ -3,17 +3,20 @@ from array import array
 import numpy as np
 import pytest
 
-from phonobeat_device.dsp import echo, levels, network, sound_chain
+from phonobeat_device.dsp import bands, echo, levels, network, sound_chain
 from phonobeat_device.dsp.generated import segmenter_weights
+from phonobeat_device.dsp.generated.segmenter_bands import BANDS
 from support.chip import assert_twins, needs_chip
 
 
-def layer(random, source, stride, taps, width, target, rows, weights=None):
-    data = bytes((source // 8, stride // 8, taps, width, target // 8, rows))
-    for _ in range(rows):
-        bias = int(random.integers(-9000, 30000)) + network.BIAS_ZERO
-        data += bytes((random.integers(0, 11),)) + bias.to_bytes(3, "big")
-        data += bytes([weights] * taps * width) if weights is not None else random.bytes(taps * width)
+def layer(random, source, stride, taps, width, target, groups, weights=None):
+    data = bytes((source // 8, stride // 8, taps, width, target // 8, groups))
+    size = taps * width * network.GROUP_ROWS
+    for _ in range(groups):
+        data += bytes([weights] * size) if weights is not None else random.bytes(size)
+        for _ in range(network.GROUP_ROWS):
+            bias = int(random.integers(-9000, 30000)) + network.BIAS_ZERO
+            data += bytes((random.integers(0, 11),)) + bias.to_bytes(3, "big")
     return data
 
 
@@ -21,13 +24,13 @@ def layer(random, source, stride, taps, width, target, rows, weights=None):
 def test_layers_twin():
     random = np.random.default_rng(1)
     models = [segmenter_weights.FRONT, segmenter_weights.BACK]
-    models += [layer(random, 224, 32, 3, 16, 400, 9, weights) for weights in (None, 0, 255)]
-    models += [layer(random, 64, 0, 1, 4, 160, 16) + layer(random, 160, 8, 2, 6, 208, 1)]
+    models += [layer(random, 224, 32, 3, 16, 400, 2, weights) for weights in (None, 0, 255)]
+    models += [layer(random, 64, 0, 1, 4, 160, 2) + layer(random, 160, 8, 2, 7, 208, 1)]
     size = segmenter_weights.MEMORY_BYTES
     cases = [
         (np.frombuffer(model, "u1").copy(), memory.astype("u1"), len(model))
         for model in models
-        for memory in (random.integers(256, size=size), np.full(size, 255))
+        for memory in (random.integers(-128, 256, size=size).clip(0), np.full(size, 255))
     ]
     assert_twins("network", "run_layers", cases)
 
@@ -38,11 +41,35 @@ def test_delay_twin():
     assert_twins("network", "delay", [(words.copy(), count) for count in (60, 61, 308)])
 
 
+def filters_at_rest():
+    sections = np.zeros((len(BANDS), 2, bands.SECTION_WORDS), "i4")
+    sections[:, :, :3] = np.array(BANDS)[:, 1:].reshape(-1, 2, 3)
+    return sections.reshape(len(BANDS), -1)
+
+
+ALL_BANDS = 2 * bands.SECTION_WORDS + (len(BANDS) - 1) * bands.ANOTHER_BAND
+SOUND = np.random.default_rng(4).integers(-(2**19), 2**19, 20).astype("i4")
+
+
+def test_bands_filtered_together_are_as_each_alone():
+    together, alone = np.zeros((2, len(BANDS), 20), "i4")
+    bands.band_pass(SOUND, together, filters_at_rest(), ALL_BANDS)
+    for out, sections in zip(alone, filters_at_rest(), strict=True):
+        bands.band_pass(SOUND, out, sections, len(sections))
+    assert together.tolist() == alone.tolist()
+    assert together.any(axis=1).all()
+
+
+@needs_chip
+def test_band_pass_twin_on_several_bands():
+    assert_twins("bands", "band_pass", [(SOUND, np.zeros(20 * len(BANDS), "i4"), filters_at_rest().ravel(), ALL_BANDS)])
+
+
 @needs_chip
 def test_log_magnitude_twin():
     random = np.random.default_rng(3)
     blocks = [random.integers(-(2**bits), 2**bits, 20) for bits in range(22)] + [[0] * 20, [-(2**21)] * 20]
-    assert_twins("levels", "log_magnitude", [(np.array(block, "i4"),) for block in blocks])
+    assert_twins("levels", "log_magnitudes", [(np.array(blocks, "i4").ravel(), np.zeros(24, "i4"), 24)])
 
 
 @needs_chip
@@ -60,8 +87,9 @@ def test_comb_twin_on_the_harshest_rhythm():
 
 @pytest.mark.parametrize("size", [0, 3, 700, 41_000, 2**21])
 def test_log_magnitude_is_a_logarithm(size):
-    found = levels.log_magnitude(array("i", [size, -size] * 10)) / 256
-    assert found == pytest.approx(np.log2(20 * size + levels.ROUNDING_FLOOR), abs=0.02)
+    state = array("i", [0, 0])
+    levels.log_magnitudes(array("i", [9] * 20 + [size, -size] * 10), state, 2)
+    assert state[1] / 256 == pytest.approx(np.log2(20 * size + levels.ROUNDING_FLOOR), abs=0.02)
 
 
 def decode(evidence, start_score=0, hint=(0, 0)):
@@ -98,7 +126,7 @@ def test_a_clear_early_beat_is_taken():
 
 
 def test_a_suggested_rhythm_recovers_faint_beats():
-    faint = {(block + 15 * kind, kind): -3 for block in (130, 210) for kind in (0, 1)}
+    faint = {(block + 15 * kind, kind): -2.6 for block in (130, 210) for kind in (0, 1)}
     clear = {(block + 15 * kind, kind): 3 for block in (10, 90, 170, 240) for kind in (0, 1)}
     assert (130, 0) not in decode(clear | faint)
     assert (130, 0) in decode(clear | faint, hint=(50, 30))

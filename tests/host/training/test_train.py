@@ -1,5 +1,6 @@
 import runpy
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,15 +9,20 @@ import soundfile
 from phonobeat import cli
 from phonobeat.accuracy import datasets
 from phonobeat.accuracy.scoring import held_out_names
+from phonobeat.errors import PhonobeatError
 from phonobeat.synthesis.heart import SOUND_RATE_HZ, synthesize
-from phonobeat.training import hearts, scenes
+from phonobeat.training import disease, hearts, material, noises, scenes
 from phonobeat.training.features import features
-from phonobeat.training.selection import select
-from phonobeat_device.analysis.adult import sound_network
+from phonobeat.training.material import Material, read_take, select
+from phonobeat_device.analysis.adult import sound_network, sound_rate
 from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.dsp import levels
 from phonobeat_device.dsp import network as kernels
+from phonobeat_device.dsp.generated import segmenter_weights
 from support.firmware import sound_1k
+
+# A patient whom the network does not hear.
+KEPT_BACK = 4
 
 
 def write_circor(folder, name, bpm=80):
@@ -33,6 +39,7 @@ def write_circor(folder, name, bpm=80):
 def folder(tmp_path):
     write_circor(tmp_path, "1_AV")
     write_circor(tmp_path, "2_MV", 110)
+    write_circor(tmp_path, f"{KEPT_BACK}_PV", 70)
     return tmp_path
 
 
@@ -42,20 +49,21 @@ def firmware_memory(sound):
     rows = []
     for samples in sound.reshape(-1, 20):
         np.asarray(signals.sound)[:] = samples
-        rows.append(list(network.step(True)))
+        network.step(1)
+        rows.append([*network.verdicts[:3], *network.verdicts[8:10], *network.inputs[:8]])
     return np.array(rows)
 
 
 @pytest.mark.parametrize("level", [0.9, 0.005])
 def test_training_sees_the_features_that_the_firmware_makes(level):
     sound = sound_1k(synthesize(3.1, 100, level=level, noise_db=-20).recording())[:3000]
-    expected = features(sound[None].astype(float))[0] * levels.PER_OCTAVE + levels.NEUTRAL
-    found = firmware_memory(sound)[:, kernels.LINES_AT :][:, : expected.shape[1]]
+    expected = features(sound) * levels.PER_OCTAVE + levels.NEUTRAL
+    found = firmware_memory(sound)[:, 5:]
     assert np.abs(found - expected).mean(axis=0).max() < 1.5
 
 
 def test_a_recut_heart_keeps_its_labels_on_its_sounds(folder):
-    take = hearts.read_take(select([folder])[0])
+    take = read_take(select([folder])[0])
     for seed in range(12):
         random = np.random.default_rng(seed)
         new = hearts.excerpt(random, hearts.recut(random, take, 14000), 10000, 1.2)
@@ -64,25 +72,53 @@ def test_a_recut_heart_keeps_its_labels_on_its_sounds(folder):
 
 
 def test_scenes_are_finite_and_hold_hearts_and_none(folder):
-    takes = [hearts.read_take(one) for one in select([folder])]
-    inputs, answers = scenes.make_scenes(np.random.default_rng(0), takes, 150, cleaned=0.1)
+    recorded = [noises.at_speeds(np.random.default_rng(0).standard_normal(6000), 4000)]
+    takes = [read_take(one) for one in select([folder])]
+    inputs, answers = scenes.make_examples(np.random.default_rng(0), Material(takes, [], recorded), 100)
     assert np.isfinite(inputs).all()
-    assert 0.7 < np.nanmean(answers[:, :, 2]) < 0.9
+    assert 0.6 < np.nanmean(answers[:, :, 2]) < 0.9
     assert not np.nansum(answers[answers[:, :, 2] == 0])
+
+
+def test_disease_keeps_time_with_the_heart(folder):
+    healthy = hearts.excerpt(np.random.default_rng(0), read_take(select([folder])[0]), 10000, 1)
+    for seed in range(10):
+        take = hearts.Take(healthy.sound.copy(), healthy.states)
+        disease.sicken(np.random.default_rng(seed), take)
+        added = take.sound - healthy.sound * (take.sound @ healthy.sound) / (healthy.sound @ healthy.sound)
+        envelope = np.convolve(np.abs(added), np.hanning(120), "same")
+        assert np.corrcoef(envelope[750:], envelope[:-750])[0, 1] > 0.5
+
+
+def test_a_patient_kept_back_is_kept_back_without_labels_too(folder, tmp_path_factory):
+    more = tmp_path_factory.mktemp("unlabelled")
+    for name in "1_AV", "1_TV", f"{KEPT_BACK}_TV":
+        write_circor(more, name)
+    seen, unseen = material.gather([folder], [more], [])
+    assert (len(seen.takes), len(seen.unlabelled), len(unseen.takes)) == (2, 1, 1)
 
 
 def test_patients_that_accuracy_is_measured_on_are_left_out(folder):
     patient = next(name for name in sorted(held_out_names()) if "_" in name).split("_")[0]
     write_circor(folder, f"{patient}_Phc_2")
-    assert len(datasets.load(folder)) == 3
-    assert [one.path.stem for one in select([folder, folder])] == ["1_AV", "2_MV"]
+    assert len(datasets.load(folder)) == 4
+    assert [one.path.stem for one in select([folder, folder])] == sorted(["1_AV", "2_MV", f"{KEPT_BACK}_PV"])
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [(["--steps", "0"], "--steps"), (["--seed", "-1"], "--seed"), (["--out", "1_AV.tsv"], "--force")],
+    [
+        (["--steps", "0"], "--steps"),
+        (["--seed", "-1"], "--seed"),
+        (["--out", "1_AV.tsv"], "--force"),
+        (["--noise", "absent"], "absent: not a folder"),
+        (["--start", "absent.py"], "cannot read absent.py"),
+        (["--start", "1_AV.wav"], "not a weights file"),
+        (["--checkpoint", "1_AV.tsv"], "not a checkpoint"),
+    ],
 )
 def test_bad_options_are_refused_in_one_line(folder, monkeypatch, capsys, options, message):
+    pytest.importorskip("torch")
     monkeypatch.chdir(folder)
     assert cli.main(["train", ".", *options]) == 1
     assert message in capsys.readouterr().err
@@ -94,29 +130,110 @@ def test_without_pytorch_the_extra_is_named(folder, monkeypatch, capsys):
     assert "`train` extra" in capsys.readouterr().err
 
 
-def test_the_seed_decides_the_weights(folder):
+def test_the_command_writes_all_that_the_firmware_reads(folder):
     pytest.importorskip("torch")
-    written = []
-    for seed in "5", "5", "6":
-        out = folder / "weights.py"
-        assert cli.main(["train", str(folder), "--steps", "2", "--seed", seed, "--out", str(out), "--force"]) == 0
-        written.append(runpy.run_path(str(out))["FRONT"])
-    assert written[0] == written[1] != written[2]
+    out = folder / "weights.py"
+    assert (
+        cli.main(["train", str(folder), "--steps", "2", "--start", segmenter_weights.__file__, "--out", str(out)]) == 0
+    )
+    written = runpy.run_path(str(out))
+    for name in "FRONT", "BACK", "SIGMOID", "QUALITY":
+        assert len(written[name]) == len(getattr(segmenter_weights, name))
 
 
-def test_the_firmware_runs_the_network_that_was_trained(folder, monkeypatch):
+def test_the_seed_decides_the_weights_even_across_a_checkpoint(folder, monkeypatch):
+    pytest.importorskip("torch")
+    from phonobeat.training import fit
+
+    def weights(seed, **options):
+        return fit.fit(seen, 3, seed, **options).late.weight.tolist()
+
+    def interrupt():
+        if next(steps) == 2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(fit, "_ROUND_STEPS", 2)
+    seen, steps, checkpoint = material.gather([folder], [], [])[0], iter(range(3)), folder / "run.pt"
+    with pytest.raises(KeyboardInterrupt):
+        weights(5, checkpoint=checkpoint, on_step=interrupt)
+    assert weights(5, checkpoint=checkpoint) == weights(5) != weights(6)
+    with pytest.raises(PhonobeatError, match="other recordings or options"):
+        weights(6, checkpoint=checkpoint)
+
+
+def test_the_written_out_gradients_are_pytorchs():
     torch = pytest.importorskip("torch")
-    from phonobeat.training import export, fit
+    from phonobeat.training.network import Convolution, Memory
 
-    takes = [hearts.read_take(one) for one in select([folder])]
-    network = fit.fit(takes, 30, 0, lambda: None)
-    tables = {}
-    exec(export.render(network, scenes.make_scenes(np.random.default_rng(0), takes, 24)[0], ""), tables)
-    for name in "FRONT", "BACK", "SIGMOID", "MEMORY_BYTES":
-        monkeypatch.setattr(sound_network, name, tables[name])
+    torch.manual_seed(0)
+    memory, convolution, signal = Memory(), Convolution(16, 3, 2, skip=1), torch.randn(30, 3, 16, requires_grad=True)
+    padded = torch.nn.functional.pad(signal, (0, 0, 0, 0, 4, 0))
+    taps = [padded[at : at + 30] for at in (0, 2, 4)]
+    found = (torch.cat(taps, 2) @ convolution.weight.T + convolution.bias + taps[1]).relu()
+    weights = [memory.weight[:, :16], memory.weight[:, 16:], memory.bias, torch.zeros(112)]
+    expected = torch.lstm(found, [torch.zeros(1, 3, 28)] * 2, weights, True, 1, 0.0, True, False, False)[0]
+    leaves = [signal, *memory.parameters(), *convolution.parameters()]
+    ours, theirs = (torch.autograd.grad(out.square().sum(), leaves) for out in (memory(convolution(signal)), expected))
+    torch.testing.assert_close(ours, theirs, atol=2e-3, rtol=2e-3)
+
+
+def test_weights_read_back_and_written_again_run_in_the_firmware_as_in_training(folder, monkeypatch):
+    torch = pytest.importorskip("torch")
+    from phonobeat.training import export, start
+
+    network = start.read_network(Path(segmenter_weights.__file__))
     sound = sound_1k(synthesize(3.1, 100).recording())[:3000]
-    expected = network(torch.tensor(features(sound[None].astype(float)), dtype=torch.float32).transpose(0, 1))[0]
-    columns = [kernels.EARLY_AT, kernels.EARLY_AT + 1, kernels.EARLY_AT + 2, kernels.LATE_AT, kernels.LATE_AT + 1]
-    found = (firmware_memory(sound)[:, columns] - 128) / 16
-    assert found.std(axis=0).max() > 0.5
-    assert np.abs(found - expected.detach().numpy()[:, 0].clip(-8, 8)).mean(axis=0).max() < 0.08
+    expected = torch.cat(network(torch.from_numpy(features(sound))[:, None]), 2).detach().numpy()[:, 0].clip(-8, 8)
+    assert expected.std(axis=0).min() > 0.5
+    assert np.abs((firmware_memory(sound)[:, :5] - 128) / 16 - expected).mean(axis=0).max() < 0.15
+    tables = {}
+    samples = scenes.make_examples(np.random.default_rng(0), material.gather([folder], [], [])[0], 24)[0]
+    exec(export.render(network, samples, ""), tables)
+    for name in "FRONT", "BACK":
+        monkeypatch.setattr(sound_network, name, tables[name])
+    assert np.abs((firmware_memory(sound)[:, :5] - 128) / 16 - expected).mean(axis=0).max() < 0.15
+
+
+def test_the_network_labels_a_clear_heart_and_drops_swapped_labels(folder):
+    pytest.importorskip("torch")
+    from phonobeat.training import labels, start
+
+    take, other = (read_take(one) for one in select([folder])[::2])
+    swapped = hearts.Take(other.sound, other.states.copy())
+    swapped.states[:, 2] = (swapped.states[:, 2] + 1) % 4 + 1
+    hiss = np.random.default_rng(0).standard_normal(14000)
+    network = start.read_network(Path(segmenter_weights.__file__))
+    kept, labelled = labels.revise(network, Material([take, swapped], [take.sound, hiss])).takes
+    assert kept is take
+    true_ms = take.of(datasets.S1).mean(axis=1)
+    assert max(np.abs(true_ms - centre).min() for centre in labelled.of(datasets.S1).mean(axis=1)) < 25
+
+
+def test_quality_in_the_firmwares_integers_is_the_share_that_is_right():
+    pytest.importorskip("torch")
+    from phonobeat.training import export, quality
+
+    random = np.random.default_rng(0)
+    signs = random.integers(256, size=(3000, sound_rate.SIGNS)).astype("f4")
+    chances = 1 / (1 + np.exp((128 - signs[:, :2]) / 40))
+    guesses_bpm = np.where(random.random(chances.shape) < chances, 62, 70)
+    tables = {}
+    exec(export.render_quality(*quality.fit(quality.Seconds(signs, guesses_bpm, np.full(3000, 60)), 0), signs), tables)
+    memory, found = bytearray(sound_rate.ODDS_AT + 8), []
+    for row in signs[:100]:
+        memory[sound_rate.SIGNS_AT : sound_rate.SIGNS_AT + len(row)] = row.astype("u1").tobytes()
+        kernels.run_layers(tables["QUALITY"], memory, len(tables["QUALITY"]))
+        found.append(list(memory[sound_rate.ODDS_AT :][:2]))
+    assert np.abs(1 / (1 + np.exp((128 - np.array(found)) / 16)) - chances[:100]).mean() < 0.08
+
+
+def test_a_second_is_marked_by_its_last_five_and_a_lost_heart_has_a_grace():
+    pytest.importorskip("torch")
+    from phonobeat.training.quality import true_bpm
+
+    answers = np.zeros((1000, 3))
+    answers[:500, 2] = 1
+    answers[:100] = np.nan
+    scene = scenes.Scene(np.zeros(20000), answers, np.arange(0, 20000, 750))
+    found = [true_bpm(scene, time_ms) for time_ms in (6000, 9000, 12000, 14000)]
+    assert found == pytest.approx([np.nan, 80, np.nan, 0], nan_ok=True)

@@ -1,25 +1,40 @@
-"""The heart rate without naming the sounds (Kosteley, Zhdanov and Borovskoy, 2022)."""
+"""The heart rate without naming the sounds (Kosteley, Zhdanov and Borovskoy, doi:10.26102/2310-6018/2022.36.1.018).
+
+The maxima of the envelope's autocorrelation are candidates for the beat. A grid laid over the sounds tells whether the
+first, D1, is a whole beat or only the step from S1 to S2, in which case the beat is the second, D2. Unlike the paper's,
+this autocorrelation is a running one over two bands, and it allows a systole much shorter than the diastole.
+"""
 
 from phonobeat_device.analysis.adult.sound_grid import SoundGrid
 from phonobeat_device.analysis.bands import Filterbank
 from phonobeat_device.analysis.signals import Signals
-from phonobeat_device.dsp.bands import FRAME_MS, NEUTRAL
+from phonobeat_device.dsp.bands import FRAME_MS, NEUTRAL, peak_frame
 from phonobeat_device.dsp.correlation import UNITY, add_scaled, take_maxima
 from phonobeat_device.dsp.fir import zeros
 from phonobeat_device.dsp.generated import band_sections
 from phonobeat_device.viper import const
 
+# The autocorrelation fades over 2^7 blocks, about 2.5 s.
 _MEMORY_BITS = const(7)
 _BLOCKS_PER_SECOND = const(50)
 # The decision is spread over the blocks just before a reading.
 _FIRST_BLOCK = const(43)
+# Twenty maxima, as `take_maxima` lists them.
 _MAXIMA_WORDS = const(3 * 20)
 # The paper's threshold: 0.4 of a clear sound's weight, here summed over two bands.
 _SOUND_WEIGHT = 2 * NEUTRAL + 40
 _KEEP_SOUNDS_MS = const(8000)
 _SHORTEST_SYSTOLE_MS = const(110)
+# In 256ths of a correlation: how high a beat's maximum stands, and how far above the lowest point before it.
 _LEAST_HEIGHT = const(48)
 _LEAST_RISE = const(95)
+# Maxima are weighted by a line that falls to nothing at this lag, so that a beat wins over its multiples.
+_WORTHLESS_LAG_MS = const(5000)
+# Of a grid: the share of the sounds that have a partner where all are alike, and the least run that makes a heart.
+_ALIKE_PERCENT = const(60)
+_LEAST_CAUGHT = const(4)
+# The quality that a correlation of 1 would have, were it not cut to 100.
+_QUALITY_SCALE = const(130)
 _BASAL_SECONDS = const(9)
 
 
@@ -45,17 +60,23 @@ class AutocorrelationRate:
         self._recent_ms = zeros(_BASAL_SECONDS)
         self._second = 0
         self._block = 0
-        self._before = self._peak = 0
+        self._low, self._high = (band.weights for band in self.bank.bands)
         self.bpm_x10 = 0
         self.interval_ms = 0
         self.systole_ms = 0
         self.quality = 0
 
     def step(self) -> None:
+        """Take in the current block."""
         self.bank.step()
-        self._note_sounds()
-        self._block = (self._block + 1) % _BLOCKS_PER_SECOND
-        phase = self._block - _FIRST_BLOCK
+        frame = peak_frame(self._low, self._high, self.bank.newest, _SOUND_WEIGHT)
+        if frame >= 0:
+            self._note_sound(frame)
+        block = self._block = (self._block + 1) % _BLOCKS_PER_SECOND
+        if block >= _FIRST_BLOCK:
+            self._go_on(block - _FIRST_BLOCK)
+
+    def _go_on(self, phase: int) -> None:
         if phase == 0:
             self._find_maxima()
         elif phase == 1:
@@ -70,18 +91,13 @@ class AutocorrelationRate:
         elif phase == 5:
             self._publish(self._chosen)
 
-    def _note_sounds(self) -> None:
-        low, high = self.bank.bands[0].weights, self.bank.bands[1].weights
-        newest = self.bank.newest
-        before, peak = self._before, self._peak
-        for frame in range(newest - 1, newest + 1):
-            after = low[frame] + high[frame]
-            if peak > _SOUND_WEIGHT and before < peak >= after:
-                offset_ms = FRAME_MS * (after - before) // (2 * (2 * peak - before - after))
-                time_ms = self._signals.now_ms + FRAME_MS * (frame - newest - 1) + offset_ms
-                self.grid.add(time_ms, low[frame - 1], high[frame - 1])
-            before, peak = peak, after
-        self._before, self._peak = before, peak
+    def _note_sound(self, frame: int) -> None:
+        """Put a sound on the grid, at the top of a parabola through its weight."""
+        low, high = self._low, self._high
+        rise = low[frame] + high[frame] - low[frame - 1] - high[frame - 1]
+        fall = low[frame] + high[frame] - low[(frame + 1) & 255] - high[(frame + 1) & 255]
+        offset_ms = FRAME_MS * (rise - fall) // (2 * (rise + fall)) - FRAME_MS * ((self.bank.newest - frame) & 255)
+        self.grid.add(self._signals.now_ms + offset_ms, low[frame], high[frame])
 
     def _find_maxima(self) -> None:
         bank = self.bank
@@ -98,12 +114,13 @@ class AutocorrelationRate:
             lag_ms = maxima[at]
             if lag_ms > to_ms:
                 break
-            if lag_ms >= from_ms and maxima[at + 1] * (5000 - lag_ms) > best_score:
+            if lag_ms >= from_ms and maxima[at + 1] * (_WORTHLESS_LAG_MS - lag_ms) > best_score:
                 best = at
-                best_score = maxima[at + 1] * (5000 - lag_ms)
+                best_score = maxima[at + 1] * (_WORTHLESS_LAG_MS - lag_ms)
         return best
 
     def _near(self, lag_ms: int, least_height: int) -> int:
+        """The highest maximum within a twelfth of a lag, if it is high enough."""
         slack_ms = lag_ms // 12 + 5
         at = self._highest(lag_ms - slack_ms, lag_ms + slack_ms)
         return at if at >= 0 and self._maxima[at + 1] >= least_height else -1
@@ -131,7 +148,7 @@ class AutocorrelationRate:
         second = self._near(2 * lag_ms, height // 2)
         if second >= 0 and (grid.alternates or 7 * self._maxima[second + 1] > 8 * height):
             return second
-        if second >= 0 and grid.paired_percent >= 60:
+        if second >= 0 and grid.paired_percent >= _ALIKE_PERCENT:
             return first
         # The sounds come in pairs, not in a run.
         return self._highest(lag_ms * 7 // 4, self._longest_ms)
@@ -163,7 +180,7 @@ class AutocorrelationRate:
         if height < UNITY // 2 and twice_ms < self._longest_ms * 9 // 10 and self._near(twice_ms, height // 4) < 0:
             return -1
         self.grid.lay(self._maxima[at])
-        return at if self.grid.caught >= 4 else -1
+        return at if self.grid.caught >= _LEAST_CAUGHT else -1
 
     def _correct(self, at: int) -> int:
         """Replace an outlier by the maximum at the basal rate, the mode of the last few decisions.
@@ -204,4 +221,4 @@ class AutocorrelationRate:
         self.interval_ms = self._maxima[at]
         self.bpm_x10 = (600000 + self.interval_ms // 2) // self.interval_ms
         self.systole_ms = self._systole_ms(at)
-        self.quality = min(100, 130 * self._maxima[at + 1] // UNITY)
+        self.quality = min(100, _QUALITY_SCALE * self._maxima[at + 1] // UNITY)

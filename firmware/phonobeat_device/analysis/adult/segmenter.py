@@ -8,64 +8,70 @@ from array import array
 
 from phonobeat_device import clock, events
 from phonobeat_device.analysis.adult.sound_network import SoundNetwork
-from phonobeat_device.dsp.generated.segmenter_weights import EARLY_BLOCKS, LATE_BLOCKS
-from phonobeat_device.dsp.network import EARLY_AT, LATE_AT
-from phonobeat_device.dsp.sound_chain import EVEN_ODDS, GAP, HINT, NODES, SHORTEST_BLOCKS, link
+from phonobeat_device.dsp import sound_chain
+from phonobeat_device.dsp.fir import zeros
+from phonobeat_device.dsp.sound_chain import EARLY_BLOCKS, EVEN_ODDS, GAP, HINT, LATE_BLOCKS, enter, link
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from phonobeat_device.analysis.ecg.detector import EcgDetector
+    from phonobeat_device.analysis.beats import BeatLog
     from phonobeat_device.analysis.signals import Signals
 
 _MASK = const(511)
-_RING_BLOCKS = const(256)
+# Sounds are looked for once in this many blocks.
 _PASS_BLOCKS = const(8)
 # A sound is reported at this age, in blocks, and not at all once it is too old to be in time.
 _FINAL_AGE = const(52)
 _OLDEST_AGE = const(72)
-_GOOD_ECG_QUALITY = const(60)
+# The evidence that a sound needs, 16 to the natural unit, runs between these as the belief in a heart falls.
+_LEAST_NEEDED = const(-56)
+_USUALLY_NEEDED = const(-8)
+_MOST_NEEDED = const(64)
 # Where S1's centre lies after an R peak, and what that is worth as evidence.
 _R_TO_S1_MS = const(60)
 _R_SLACK_MS = const(80)
 _R_EVIDENCE = const(40)
+# From an R peak to the end of the block that brings the late verdict on its S1.
+_R_TO_LATE_MS = _R_TO_S1_MS + clock.BLOCK_MS * LATE_BLOCKS + clock.BLOCK_MS // 2
 
 
 class Segmenter:
     """Call `step` once a block. Sounds go to `on_sound`; `guess` opens the chain to those not yet final."""
 
-    def __init__(self, signals: "Signals", ecg: "EcgDetector", on_sound: "Callable[[int, int], None]") -> None:
+    def __init__(self, signals: "Signals", r_peaks: "BeatLog", on_sound: "Callable[[int, int], None]") -> None:
         self._signals = signals
-        self._ecg = ecg
+        self._r_peaks = r_peaks
         self._on_sound = on_sound
         self.network = SoundNetwork(signals)
         self.nodes = bytearray(HINT + 2)
-        self._scores = array("H", bytes(2 * NODES))
-        # The S1 node of the newest block, and the time at which that block ends.
-        self._now = 0
+        self._scores = array("H", bytes(2 * sound_chain.NODES))
+        self.state = zeros(sound_chain.STATE_WORDS)
+        self.state[sound_chain.HEARD] = 3
+        self.state[sound_chain.PRESENCE] = sound_chain.PRESENCE_ZERO
+        self.state[sound_chain.BREAK_END_AGE] = sound_chain.RING_BLOCKS
+        # The S1 node whose late verdict came last, and the time at which the newest block ends.
+        self._late = -2 * LATE_BLOCKS & _MASK
         self._now_ms = 0
-        # One bit a block, the newest lowest: whether there was any sound in it.
-        self._heard = 3
         self._reported_age = _OLDEST_AGE
-        # The network's recent belief in a heart: log odds, 256 to the natural unit.
-        self.presence = 0
-        # The share of its recent sounds, in 1024ths, that were as loud in the treble as in any band.
-        self.shrillness = 0
-        # When the sound last broke off for long enough to hide a beat. Breaks close together count as one.
-        self.break_end_age = _RING_BLOCKS
-        self.break_blocks = 0
 
     def step(self) -> None:
-        signals = self._signals
-        self._now_ms = signals.now_ms
-        self._advance(signals.fault != events.REASON_GAP and signals.fault != events.REASON_DEAD_MICROPHONE)
+        """Take in the current block."""
+        self._now_ms = self._signals.now_ms
+        fault = self._signals.fault
+        self._advance(0 if fault and (fault == events.REASON_GAP or fault == events.REASON_DEAD_MICROPHONE) else 1)
+
+    def presence(self) -> int:
+        """The network's recent belief in a heart: log odds within 4, 256 to the natural unit."""
+        return self.state[sound_chain.PRESENCE] - sound_chain.PRESENCE_ZERO
 
     def finish(self) -> None:
         """Let the network reach the last block, then report the rest of the chain."""
         for _ in range(LATE_BLOCKS):
             self._now_ms = clock.add_ms(self._now_ms, clock.BLOCK_MS)
-            self._advance(False)
+            self._advance(0)
+        self._reported_age += self._late // 2 % _PASS_BLOCKS
         self._report(0)
 
     def suggest(self, interval_ms: int, systole_ms: int) -> None:
@@ -75,18 +81,18 @@ class Segmenter:
 
     def guess(self) -> int:
         """The last node of the best chain, carried on through the early verdicts."""
-        for age in range(LATE_BLOCKS - 1, EARLY_BLOCKS - 1, -1):
-            node = (self._now - 2 * age) & _MASK
-            link(self.nodes, self._scores, node, 0)
-            link(self.nodes, self._scores, node + 1, 0)
+        nodes, scores = self.nodes, self._scores
+        for node in range(self._late + 2, self._late + 2 * (LATE_BLOCKS - EARLY_BLOCKS + 1)):
+            link(nodes, scores, node & _MASK, 0)
         return self._last(EARLY_BLOCKS)
 
     def before(self, node: int) -> int:
+        """The sound before this one in its chain."""
         return ((node ^ 1) - 2 * self.nodes[GAP + node]) & _MASK
 
     def age(self, node: int) -> int:
-        """In blocks."""
-        return ((self._now - (node & ~1)) & _MASK) >> 1
+        """How many blocks ago the node's own was the newest."""
+        return ((self._late + 2 * LATE_BLOCKS - (node & ~1)) & _MASK) >> 1
 
     def time_ms(self, node: int) -> int:
         """The sound's centre: the top of a parabola through its evidence."""
@@ -97,68 +103,46 @@ class Segmenter:
         shift_ms = max(-20, min(20, (20 * (later - earlier) + bend) // (2 * bend))) if bend > 0 else 0
         return clock.add_ms(self._now_ms, (shift_ms if age > EARLY_BLOCKS else 0) - 20 * age - 10)
 
-    def _advance(self, audible: bool) -> None:
-        """This runs every block, so it avoids calls where it can."""
-        now = self._now = (self._now + 2) & _MASK
-        heard = self._heard = (self._heard & 0x0FFFFFFF) << 1 | (1 if audible else 0)
-        if not heard & 7:
-            if self.break_end_age == _RING_BLOCKS:
-                self.break_blocks = 0
-            else:
-                self.break_blocks = min(self.break_blocks + self.break_end_age + 1, _RING_BLOCKS)
-            self.break_end_age = 0
-        elif self.break_end_age < _RING_BLOCKS:
-            self.break_end_age += 1
-        memory, nodes = self.network.step(audible), self.nodes
-        belief = memory[EARLY_AT + 2] - EVEN_ODDS
-        self.presence += (16 * (64 if belief > 64 else -64 if belief < -64 else belief) - self.presence) >> 6
-        node = (now - 2 * EARLY_BLOCKS) & _MASK
-        if heard & (1 << EARLY_BLOCKS):
-            nodes[node] = memory[EARLY_AT]
-            nodes[node + 1] = memory[EARLY_AT + 1]
-            if nodes[node] > EVEN_ODDS or nodes[node + 1] > EVEN_ODDS:
-                self.shrillness += ((self.network.shrill >> EARLY_BLOCKS & 1) * 1024 - self.shrillness) >> 4
-        else:
-            nodes[node] = nodes[node + 1] = 0
-        node = (now - 2 * LATE_BLOCKS) & _MASK
-        if heard & (1 << LATE_BLOCKS):
-            nodes[node] = memory[LATE_AT]
-            nodes[node + 1] = memory[LATE_AT + 1]
-            if self._ecg.quality >= _GOOD_ECG_QUALITY:
-                self._weigh_r_peaks(node)
-        link(nodes, self._scores, node, 0)
-        link(nodes, self._scores, node + 1, 0)
-        self._reported_age += 1
-        if not now & (2 * _PASS_BLOCKS - 1):
+    def _advance(self, audible: int) -> None:
+        self.network.step(audible)
+        node = self._late = enter(self.nodes, self.network.verdicts, self.state, audible)
+        if self._r_peaks.count:
+            self._weigh_r_peaks(node)
+        link(self.nodes, self._scores, node, 0)
+        link(self.nodes, self._scores, node + 1, 0)
+        if not node & (2 * _PASS_BLOCKS - 1):
+            self._reported_age += _PASS_BLOCKS
             self._report(_FINAL_AGE)
 
     def _last(self, age: int) -> int:
         """The end of the best chain among the blocks of this age and older."""
-        node = (self._now - 2 * age + 2) & _MASK
+        node = (self._late + 2 * (LATE_BLOCKS - age + 1)) & _MASK
         if (link(self.nodes, self._scores, node, 1) - link(self.nodes, self._scores, node + 1, 1)) & 0x8000:
             node += 1
         return self.before(node)
 
     def _weigh_r_peaks(self, node: int) -> None:
         """S1 is likelier, and S2 less so, just after an R peak; elsewhere S1 is less likely."""
-        peaks, nodes = self._ecg.peaks, self.nodes
-        r_ms = self._now_ms - (20 * LATE_BLOCKS + 10 + _R_TO_S1_MS)
-        for age in range(peaks.count):
-            after_ms = clock.elapsed_ms(r_ms, peaks.time_ms(age))
+        nodes = self.nodes
+        age = 0
+        while age < self._r_peaks.count:
+            after_ms = clock.elapsed_ms(self._now_ms, self._r_peaks.time_ms(age)) - _R_TO_LATE_MS
             if after_ms > -_R_SLACK_MS:
                 if after_ms < _R_SLACK_MS:
-                    nodes[node] = min(nodes[node] + _R_EVIDENCE, 255)
+                    # No evidence at all marks a gap.
+                    nodes[node] = nodes[node] and min(nodes[node] + _R_EVIDENCE, 255)
                     node += 1
                 nodes[node] = nodes[node] - _R_EVIDENCE if nodes[node] > _R_EVIDENCE else 0
                 return
+            age += 1
 
     def _report(self, least_age: int) -> None:
-        self._reported_age = min(self._reported_age, _OLDEST_AGE + SHORTEST_BLOCKS)
+        self._reported_age = min(self._reported_age, _OLDEST_AGE + sound_chain.SHORTEST_BLOCKS)
         last = self._last(LATE_BLOCKS)
         while True:
             # Walk back to the oldest sound that has not been reported.
             oldest, node = -1, last
-            while self.age(node) <= self._reported_age - SHORTEST_BLOCKS:
+            while self.age(node) <= self._reported_age - sound_chain.SHORTEST_BLOCKS:
                 oldest, node = node, self.before(node)
                 if not self.nodes[GAP + oldest]:
                     break
@@ -166,5 +150,6 @@ class Segmenter:
                 return
             self._reported_age = self.age(oldest)
             # The less the network believes in a heart, the clearer a sound must be.
-            if self.nodes[oldest] > EVEN_ODDS + 16 - max(-48, min(72, self.presence >> 3)):
+            needed = max(_LEAST_NEEDED, min(_MOST_NEEDED, _USUALLY_NEEDED - (self.presence() >> 3)))
+            if self.nodes[oldest] > EVEN_ODDS + needed:
                 self._on_sound(self.time_ms(oldest), events.SOUND_S1 + (oldest & 1))

@@ -1,74 +1,73 @@
-"""From a block of sound to the network's verdicts."""
+"""From a block of sound to the network's verdicts: band levels, their echo, then the layers."""
 
 from array import array
 
 from phonobeat_device import clock
 from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.dsp import echo, levels, network
-from phonobeat_device.dsp.bands import SECTION_WORDS, band_pass
+from phonobeat_device.dsp.bands import ANOTHER_BAND, SECTION_WORDS, band_pass
+from phonobeat_device.dsp.echo import add_contrast, comb, predict
 from phonobeat_device.dsp.fir import zeros
 from phonobeat_device.dsp.generated.segmenter_bands import BANDS
 from phonobeat_device.dsp.generated.segmenter_weights import BACK, FRONT, MEMORY_BYTES, SIGMOID
-from phonobeat_device.viper import const
+from phonobeat_device.dsp.levels import log_magnitudes, normalise
+from phonobeat_device.dsp.network import delay, remember, run_layers
 
-# In 256ths of an octave: how far below the loudest band the treble counts as its match.
-_TREBLE_MARGIN = const(96)
+_BANDS = len(BANDS)
+_FILTER_PLAN = 2 * SECTION_WORDS + (_BANDS - 1) * ANOTHER_BAND
+_FRONT_BYTES = len(FRONT)
+_BACK_BYTES = len(BACK)
+_MEMORY_WORDS = MEMORY_BYTES // 4
 
 
 class SoundNetwork:
-    """`step` returns bytes that hold log odds: of S1, S2 and a heart at EARLY_AT, of S1 and S2 at LATE_AT."""
+    """Call `step` once a block. `verdicts` then holds log odds, as `dsp.sound_chain.enter` reads them."""
 
     def __init__(self, signals: Signals) -> None:
         self._sound = signals.sound
-        self._wide = signals.wide
-        # One bit a block, the newest lowest: whether the treble matched the loudest band.
-        self.shrill = 0
-        self._filtered = zeros(clock.BLOCK_MS)
-        self._filters = tuple(zeros(2 * SECTION_WORDS) for _ in BANDS)
+        self._filtered = zeros(_BANDS * clock.BLOCK_MS)
+        self._sections = zeros(2 * _BANDS * SECTION_WORDS)
         for band, row in enumerate(BANDS):
             for term in range(6):
-                self._filters[band][term // 3 * SECTION_WORDS + term % 3] = row[term + 1]
-        self._levels = zeros(2 * len(BANDS))
-        self._span = 0
+                self._sections[(2 * band + term // 3) * SECTION_WORDS + term % 3] = row[term + 1]
+        self._levels = zeros(2 * _BANDS + levels.MORE_WORDS)
         self._contrasts = bytearray(bytes((128,)) * echo.LAGS)
         self._sums = array("i", [0] * echo.FIRST_LAG + [echo.SUM_ZERO] * (echo.LAGS - echo.FIRST_LAG))
         self._cells = array("H", [network.CELL_ZERO] * network.CELLS)
         self._memory = bytearray(MEMORY_BYTES)
-        self._input = memoryview(self._memory)[network.LINES_AT :]
+        # The newest block's levels come first.
+        self.inputs = memoryview(self._memory)[network.LINES_AT :]
+        self.verdicts = memoryview(self._memory)[network.EARLY_AT :]
         for cell in range(network.CELLS):
             self._memory[network.RECALLED_AT + cell] = 128
         for index in range(network.INPUT_TAPS * network.SLOT):
-            self._input[index] = levels.NEUTRAL
+            self.inputs[index] = levels.NEUTRAL
 
-    def step(self, heard: bool) -> bytearray:
-        """A block that was not heard counts as unremarkable."""
-        memory, inputs = self._memory, self._input
-        filtered, state = self._filtered, self._levels
-        network.delay(memory, MEMORY_BYTES // 4)
-        band = 0
-        for sections in self._filters:
-            if heard:
-                band_pass(self._sound, filtered, sections, 2 * SECTION_WORDS)
-                state[band] = levels.log_magnitude(filtered)
-            else:
-                inputs[band] = levels.NEUTRAL
-            band += 1
+    def step(self, heard: int) -> None:
+        """`heard` is 1, or 0 for a block with no sound."""
+        memory, sums = self._memory, self._sums
+        delay(memory, _MEMORY_WORDS)
         if heard:
-            if self._span < levels.MEMORY_BLOCKS:
-                self._span += 1
-            levels.treble(self._wide, len(self._wide), filtered)
-            excess = levels.log_magnitude(filtered) - levels.normalise(state, inputs, band, self._span)
-            self.shrill = (self.shrill & 255) << 1 | (1 if excess > -_TREBLE_MARGIN else 0)
-        sums = self._sums
-        likeness = echo.comb(self._contrasts, sums, echo.add_contrast(self._contrasts, sums, inputs))
-        weight = sums[echo.WEIGHT] + echo.LEAST_WEIGHT
-        predicted = levels.NEUTRAL + (2 * (sums[echo.TOTAL] - 128 * sums[echo.WEIGHT]) + weight // 2) // weight
-        inputs[band] = 0 if predicted < 0 else 255 if predicted > 255 else predicted
-        inputs[band + 1] = levels.NEUTRAL + (3 * likeness >> 1)
-        network.run_layers(FRONT, memory, len(FRONT))
-        network.remember(memory, SIGMOID, self._cells)
-        network.run_layers(BACK, memory, len(BACK))
-        return memory
+            band_pass(self._sound, self._filtered, self._sections, _FILTER_PLAN)
+            log_magnitudes(self._filtered, self._levels, _BANDS)
+        normalise(self._levels, self.inputs, _BANDS, heard)
+        scale = add_contrast(self._contrasts, sums, self.inputs)
+        predict(sums, comb(self._contrasts, sums, scale), self.inputs, _BANDS)
+        run_layers(FRONT, memory, _FRONT_BYTES)
+        remember(memory, SIGMOID, self._cells)
+        run_layers(BACK, memory, _BACK_BYTES)
+
+    def likeness(self) -> int:
+        """How strongly the levels repeat at any beat's length, as the network hears it: a level above NEUTRAL."""
+        return self.inputs[_BANDS + 1]
+
+    def brightness(self) -> int:
+        """From 0 to 255: how much of the recent bursts lay in the top band, as ticks do and heart sounds do not."""
+        return self._levels[2 * _BANDS + levels.BRIGHTNESS] >> 8
+
+    def bursts(self) -> int:
+        """The share of the last few seconds that stood well above the rest, in 256ths."""
+        return self._levels[2 * _BANDS + levels.BURSTS] >> 8
 
     def loudness(self) -> int:
         """The loudest band's recent level in octaves. A full-scale tone gives about 24."""

@@ -3,7 +3,9 @@
 
 from phonobeat_device.viper import const, micropython
 
+# As in bands.py.
 _FLOOR = const(160)
+
 # Instructions that the assembler lacks.
 _LDM_R0_R6_R7 = const(0xC8C0)
 _STM_R1_R4_R5 = const(0xC130)
@@ -12,10 +14,14 @@ _CMP_R1_R12 = const(0x4561)
 
 
 @micropython.asm_thumb
-def band_pass(r0, r1, r2, r3):  # source, out, sections, words
+def band_pass(r0, r1, r2, r3):  # source, out, sections, plan
+    label(BAND)
+    push({r0, r3})
+    lsl(r3, r3, 24)
+    lsr(r3, r3, 24)  # the words of this band
     mov(r4, 80)
     add(r4, r4, r1)
-    mov(r12, r4)  # the end of `out`
+    mov(r12, r4)  # the end of its part of `out`
     b(NEXT_SECTION)
 
     # There are too few registers for a whole section, so its zeros and its poles each take a pass.
@@ -68,6 +74,11 @@ def band_pass(r0, r1, r2, r3):  # source, out, sections, words
     label(NEXT_SECTION)
     sub(r3, 8)
     bge(SECTION)
+    pop({r0, r3})
+    add(r1, 80)
+    sub(r3, 128)  # ANOTHER_BAND, in two halves
+    sub(r3, 128)
+    bge(BAND)
     mov(r0, 0)
 
 

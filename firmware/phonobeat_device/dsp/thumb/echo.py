@@ -3,6 +3,7 @@
 
 from phonobeat_device.viper import const, micropython
 
+# As in echo.py.
 _FIRST_LAG = const(13)
 _LAGS = const(112)
 
@@ -10,7 +11,7 @@ _LAGS = const(112)
 @micropython.asm_thumb
 def comb(r0, r1, r2):  # history, sums, scale
     mov(r3, 0)
-    str(r3, [r1, 4])
+    str(r3, [r1, 4])  # the weights' sum, and the weighted history
     str(r3, [r1, 8])
     push({r1})
     ldrb(r4, [r0, 0])
@@ -25,11 +26,11 @@ def comb(r0, r1, r2):  # history, sums, scale
     blt(MOVE)
     ldr(r6, [r1, 0])
     mov(r7, 1)
-    lsl(r7, r7, 24)
+    lsl(r7, r7, 24)  # SUM_ZERO
     sub(r6, r6, r7)
     lsl(r7, r6, 1)
     add(r7, r7, r6)
-    asr(r7, r7, 9)
+    asr(r7, r7, 9)  # what fades
     sub(r6, r6, r7)
     ldrb(r7, [r0, 1])
     sub(r7, 128)
@@ -40,7 +41,7 @@ def comb(r0, r1, r2):  # history, sums, scale
     add(r7, r7, r6)
     str(r7, [r1, 0])
     mul(r6, r2)
-    asr(r6, r6, 18)
+    asr(r6, r6, 18)  # the correlation
     cmp(r6, 0)
     ble(MOVE)
     cmp(r6, r3)
@@ -50,7 +51,7 @@ def comb(r0, r1, r2):  # history, sums, scale
     mov(r7, r6)
     mul(r7, r6)
     mul(r6, r7)
-    lsr(r6, r6, 6)
+    lsr(r6, r6, 6)  # its cube, the weight
     pop({r7})
     push({r7})
     push({r5})

@@ -35,18 +35,21 @@ static int unpack_words(const int32_t *words, int32_t *out, int offset, int coun
     return differing ? MAX(highest, -lowest) : -1;
 }
 
-static int band_pass(const int32_t *source, int32_t *out, int32_t *section, int words) {
-    for (; words > 0; words -= 8, section += 8, source = out) {
-        const int32_t gain = section[0], first = section[1], second = section[2];
-        int32_t x1 = section[3], x2 = section[4], y1 = section[5], y2 = section[6], total = section[7];
-        for (int index = 0; index < 20; index++) {
-            int32_t x = source[index];
-            total += gain * (x - x2) + first * y1 + second * y2;
-            x2 = x1, x1 = x, y2 = y1;
-            out[index] = y1 = total >> 10;
-            total &= 1023;
+static int band_pass(const int32_t *sound, int32_t *out, int32_t *section, int plan) {
+    for (; plan >= 0; plan -= 256, out += 20) {
+        const int32_t *source = sound;
+        for (int words = plan & 255; words > 0; words -= 8, section += 8, source = out) {
+            const int32_t gain = section[0], first = section[1], second = section[2];
+            int32_t x1 = section[3], x2 = section[4], y1 = section[5], y2 = section[6], total = section[7];
+            for (int index = 0; index < 20; index++) {
+                int32_t x = source[index];
+                total += gain * (x - x2) + first * y1 + second * y2;
+                x2 = x1, x1 = x, y2 = y1;
+                out[index] = y1 = total >> 10;
+                total &= 1023;
+            }
+            section[3] = x1, section[4] = x2, section[5] = y1, section[6] = y2, section[7] = total;
         }
-        section[3] = x1, section[4] = x2, section[5] = y1, section[6] = y2, section[7] = total;
     }
     return 0;
 }
@@ -112,18 +115,27 @@ static int run_layers(const uint8_t *model, uint8_t *memory, int length) {
     for (const uint8_t *end = model + length; model < end;) {
         const int source = model[0], stride = model[1], taps = model[2], width = model[3];
         uint8_t *out = memory + 8 * model[4];
-        int columns = 0, inputs = 0, rows = model[5];
+        int columns = 0, inputs = 0, groups = model[5];
         for (int tap = 0; tap < taps; tap++) {
             for (int index = 0; index < width; index++) {
                 inputs += memory[columns++] = memory[8 * (source + tap * stride) + index];
             }
         }
-        for (model += 6; rows--; model += 4 + columns) {
-            int32_t total = (model[1] << 16 | model[2] << 8 | model[3]) - 0x800000 - 128 * inputs;
-            for (int column = 0; column < columns; column++) {
-                total += model[4 + column] * memory[column];
+        for (model += 6; groups--;) {
+            int32_t sums[8] = {0};
+            for (int column = 0; column < columns; column++, model += 8) {
+                const int value = memory[column];
+                if (value) {
+                    #pragma GCC unroll 8
+                    for (int row = 0; row < 8; row++) {
+                        sums[row] += value * model[row];
+                    }
+                }
             }
-            *out++ = MAX(0, MIN(total >> model[0], 255));
+            for (int row = 0; row < 8; row++, model += 4) {
+                int32_t total = sums[row] + (model[1] << 16 | model[2] << 8 | model[3]) - 0x800000 - 128 * inputs;
+                *out++ = MAX(0, MIN(total >> model[0], 255));
+            }
         }
     }
     return 0;

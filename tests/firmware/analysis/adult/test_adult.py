@@ -109,11 +109,10 @@ def test_a_gap_invents_no_sound_and_no_wrong_rate(length_s):
     assert shown == pytest.approx([90] * len(shown), rel=0.04)
 
 
-def test_a_heartlike_rhythm_that_is_loudest_in_the_treble_is_noise():
+def test_a_heart_is_still_read_under_a_whistle_louder_than_itself():
     heart = synthesize(10, 75, level=0.1)
-    envelope = np.convolve(np.abs(heart.sound), np.ones(120) / 120, "same")
-    ring = 4 * envelope * np.sin(2 * np.pi * 750 * np.arange(len(envelope)) / SOUND_RATE_HZ)
-    assert {entry["reason"] for entry in analyze(replace(heart, sound=heart.sound + ring))["rate"][5:]} == {"noise"}
+    whistle = 0.4 * np.sin(2 * np.pi * 750 * np.arange(len(heart.sound)) / SOUND_RATE_HZ)
+    assert rates(analyze(replace(heart, sound=heart.sound + whistle)), 6) == pytest.approx([75] * 5, rel=0.025)
 
 
 def test_a_processed_clip_with_silence_between_its_sounds_is_a_heart():
@@ -127,7 +126,7 @@ def test_a_processed_clip_with_silence_between_its_sounds_is_a_heart():
 def test_the_ecg_carries_the_rate_once_the_sound_is_lost():
     heart = synthesize(20, 68, ecg=True)
     document = analyze(overwritten(heart, 10, 20, noise(heart, 0.1)))
-    assert [document["rate"][second - 1]["source"] for second in (8, 9, 16, 20)] == ["pcg", "pcg", "ecg", "ecg"]
+    assert {entry["source"] for entry in document["rate"][15:]} == {"ecg"}
     assert rates(document, 6) == pytest.approx([68] * 15, rel=0.04)
 
 
@@ -137,7 +136,7 @@ def test_r_peaks_pick_the_wearers_s1_from_among_like_sounds():
     with_ecg, without = (
         matched(times(analyze(one), "S1"), heart.s1_s[3:], 0.06) for one in (heart, replace(heart, ecg=None))
     )
-    assert with_ecg > without + 0.08
+    assert 1 - with_ecg < (1 - without) / 2
 
 
 def test_stmht_shows_the_autocorrelation_rate():

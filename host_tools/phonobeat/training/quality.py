@@ -1,0 +1,110 @@
+"""Fitting the model of the rate's quality, on hearts and noises that the segmenter's network has never heard.
+
+Scenes are run through the firmware, and each second's two guesses are marked right or wrong. A small network then
+learns the odds of each from the firmware's signs. Cross entropy makes those odds true of these scenes.
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import nn
+from torch.nn import functional
+
+from phonobeat.errors import PhonobeatError
+from phonobeat.training import borderline
+from phonobeat.training.features import Floats
+from phonobeat.training.material import Material
+from phonobeat.training.scenes import Scene, make_scenes
+from phonobeat_device.analysis.adult import sound_rate
+from phonobeat_device.clock import BLOCK_MS
+from phonobeat_device.dsp.samples import FULL_SCALE
+
+_SCENE_BLOCKS = 700
+# The shares of the scenes that are borderline.
+_CLEAN_HEARTS = 0.3
+_MACHINES = 0.07
+# A rate is right within the larger of these of the mean over the window.
+_WINDOW_MS = 5000
+_SLACK_BPM = 5
+_SLACK_SHARE = 0.1
+# A rate may outlast its heart by this long.
+_GRACE_MS = 3000
+_STEPS = 600
+# The penalty on the squared weights, against the summed cross entropy.
+_PENALTY = 6.0
+
+
+class Seconds(NamedTuple):
+    """A row a second: the signs, both guesses in bpm (0 for none), and the true rate (0 for no heart)."""
+
+    signs: Floats
+    guesses_bpm: Floats
+    true_bpm: Floats
+
+    def right(self) -> Floats:
+        """1 for each guess that is right, else 0."""
+        true_bpm = self.true_bpm[:, None]
+        near = np.abs(self.guesses_bpm - true_bpm) <= np.maximum(_SLACK_BPM, _SLACK_SHARE * true_bpm)
+        return np.asarray(near & (true_bpm > 0), np.float32)
+
+
+def observe(weights_source: str, material: Material, count: int, seed: int) -> Seconds:
+    """The seconds of `count` scenes whose truth is known, as the firmware sees them with these weights."""
+    random = np.random.default_rng(seed)
+    scenes = [borderline.clean_heart(random, material, _SCENE_BLOCKS) for _ in range(round(_CLEAN_HEARTS * count))]
+    scenes += [borderline.machine(random, material, _SCENE_BLOCKS) for _ in range(round(_MACHINES * count))]
+    scenes += make_scenes(random, material, count - len(scenes), _SCENE_BLOCKS, uses=1)
+    with tempfile.TemporaryDirectory() as folder:
+        weights, sounds, out = (Path(folder, name) for name in ("weights.py", "sounds.npy", "out.npy"))
+        weights.write_text(weights_source, encoding="utf-8")
+        np.save(sounds, [np.rint(scene.sound).clip(1 - FULL_SCALE, FULL_SCALE - 1).astype("i4") for scene in scenes])
+        command = [sys.executable, "-m", "phonobeat.training.listener", weights, sounds, out]
+        run = subprocess.run(command, capture_output=True, text=True, check=False)
+        if run.returncode:
+            raise PhonobeatError(f"the firmware failed with the new weights: {run.stderr.strip().splitlines()[-1:]}")
+        rows = np.load(out)
+    truth = np.array([[true_bpm(scene, row[0]) for row in notes] for scene, notes in zip(scenes, rows, strict=True)])
+    known = ~np.isnan(truth)
+    return Seconds(rows[known][:, 3:].astype(np.float32), rows[known][:, 1:3] / 10, truth[known])
+
+
+def true_bpm(scene: Scene, time_ms: int) -> float:
+    """The mean rate of the window that ends then: 0 with no heart, and NaN where the labels cannot say."""
+    end = time_ms // BLOCK_MS
+    window = scene.answers[max(0, end - _WINDOW_MS // BLOCK_MS) : end]
+    if np.isnan(window[:, 0]).mean() > 0.05:
+        return np.nan
+    if window[-1, 2] != 1:
+        recent = window[-_GRACE_MS // BLOCK_MS :]
+        return 0 if window[-1, 2] == 0 and not np.nansum(recent) else np.nan
+    beats_ms = scene.s1_ms[(scene.s1_ms > max(0, time_ms - _WINDOW_MS)) & (scene.s1_ms <= time_ms)]
+    return float(60_000 / np.diff(beats_ms).mean()) if len(beats_ms) > 1 else np.nan
+
+
+def fit(seconds: Seconds, seed: int) -> tuple[nn.Linear, nn.Linear]:
+    """The hidden layer, which reads the signs as bytes, and the layer that gives the two log odds."""
+    torch.manual_seed(seed)
+    hidden = nn.Linear(sound_rate.SIGNS, sound_rate.ODDS_AT - sound_rate.HIDDEN_AT)
+    odds = nn.Linear(hidden.out_features, 2)
+    signs, right = torch.from_numpy(seconds.signs), torch.from_numpy(seconds.right())
+    offered = torch.from_numpy(seconds.guesses_bpm > 0).float()
+    # No sign counts as steadier than this, or one that hardly varied here would be magnified.
+    mean, spread = signs.mean(0), signs.std(0).clamp(min=16)
+    standard = (signs - mean) / spread
+    adam = torch.optim.Adam([*hidden.parameters(), *odds.parameters()])
+    for step in range(_STEPS):
+        adam.param_groups[0]["lr"] = 0.03 * (1 - step / _STEPS)
+        adam.zero_grad()
+        loss = functional.binary_cross_entropy_with_logits(
+            odds(hidden(standard).relu()), right, offered, reduction="sum"
+        )
+        torch.autograd.backward(loss + _PENALTY * (hidden.weight.square().sum() + odds.weight.square().sum()))
+        adam.step()
+    hidden.weight.data /= spread
+    hidden.bias.data -= hidden.weight.data @ mean
+    return hidden, odds
