@@ -28,7 +28,6 @@ class FrontEnd:
         self._fast = Decimator(filter_taps.SOUND_16K_TO_2K, 8, BLOCK_WORDS // 8, self._slow.history, self._slow.offset)
         # Where the caller puts a block. `step` turns the words into samples in place, which saves a buffer.
         self.words = memoryview(self._fast.history)[self._fast.offset :]
-        signals.wide = self._slow.history
         self._dc_level = 0
         self._primed = False
         self._still_blocks = 0

@@ -11,8 +11,6 @@ class Signals:
     def __init__(self) -> None:
         # 1 kHz, no DC, within +-2^19. All zeros in a gap.
         self.sound = zeros(clock.BLOCK_MS)
-        # The same at 2 kHz, with its DC, a few ms earlier. This block is the last 40 samples.
-        self.wide = zeros(2 * clock.BLOCK_MS)
         # sound[i] is the sound at now_ms - BLOCK_MS + i: the filters' delay is already removed.
         self.now_ms = clock.add_ms(clock.START_MS, -SOUND_DELAY_MS)
         # A REASON_ code. In a gap or with a dead microphone there is no sound; a clipping one may still be usable.
