@@ -1,7 +1,7 @@
-"""Sharing a few names among the firmware's private variables and arguments.
+"""Sharing a few names among the firmware's private variables, functions and arguments.
 
 MicroPython keeps each distinct name on the heap for good, and a plain ESP32 has no room for them all. No other board
-needs this. Names of functions and classes stay, for tracebacks.
+needs this. Public functions keep theirs, for tracebacks.
 """
 
 import ast
@@ -21,6 +21,7 @@ class ShortNames:
         fixed = set(_spelled_out(nodes))
         self._keywords = {node.arg for node in nodes if isinstance(node, ast.keyword)}
         stored = _variables(node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store))
+        stored |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
         private = {name for name in stored - fixed if re.match("_[A-Za-z]", name)}
         private -= {node.arg for node in nodes if isinstance(node, ast.arg | ast.keyword)}
         self._taken = fixed | _variables(nodes)
@@ -41,8 +42,10 @@ class ShortNames:
                 node.id = self._short.get(node.id, node.id)
             elif isinstance(node, ast.Attribute):
                 node.attr = self._short.get(node.attr, node.attr)
-            elif isinstance(node, ast.FunctionDef) and not node.decorator_list:
-                self._shorten_arguments(node)
+            elif isinstance(node, ast.FunctionDef):
+                node.name = self._short.get(node.name, node.name)
+                if not node.decorator_list:
+                    self._shorten_arguments(node)
 
     def _shorten_arguments(self, function: ast.FunctionDef) -> None:
         body = [node for statement in function.body for node in ast.walk(statement)]
@@ -60,14 +63,14 @@ class ShortNames:
 
 
 def _variables(nodes: Iterable[ast.AST]) -> set[str]:
-    named = (node for node in nodes if isinstance(node, ast.Name | ast.Attribute))
-    return {node.id if isinstance(node, ast.Name) else node.attr for node in named}
+    fields = {ast.Name: "id", ast.Attribute: "attr", ast.FunctionDef: "name"}
+    return {getattr(node, fields[type(node)]) for node in nodes if type(node) in fields}
 
 
 def _spelled_out(nodes: Iterable[ast.AST]) -> Iterator[str]:
     for node in nodes:
         match node:
-            case ast.FunctionDef(name) | ast.ClassDef(name) | ast.Constant(str(name)) | ast.ExceptHandler(_, str(name)):
+            case ast.ClassDef(name) | ast.Constant(str(name)) | ast.ExceptHandler(_, str(name)):
                 yield name
             case ast.alias(name, alias):
                 yield from (name, alias or name)
