@@ -63,7 +63,7 @@ class DMA:
         self.channel = free[0]
         _channels[self.channel] = self
         self.read = self.write = self.ctrl = self._reload = self._left = self._laps = 0
-        self._closed = False
+        self._closed: bool = False
         self._source: Any = None
 
     def pack_ctrl(self, **fields: int) -> int:
