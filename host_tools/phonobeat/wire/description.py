@@ -174,7 +174,7 @@ STATE = Kind(
         _bit("lead_off", protocol.STATE_LEAD_OFF, "An electrode is off"),
         Field("lost_ms", 4, "Signal lost since the start", "ms"),
         Field("dropped_records", 4, "Records that this client was too slow for"),
-        Field("free_heap_bytes", 4, "Free memory", "bytes"),
+        Field("free_heap_bytes", 4, "Free memory at the start, or after the latest collection", "bytes"),
         Field("start_unix_ms", 8, "Unix time at time 0, once the clock is set", "ms", none=0),
     ),
 )
