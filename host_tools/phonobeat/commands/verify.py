@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `verify`."""
     parser.add_argument("files", nargs="+", metavar="FILE", help="a recording, in any format that analyze reads")
     options.add_mode_arguments(parser)
-    parser.add_argument("--engine", choices=taps.ENGINES, help="what runs the firmware here (default: micropython)")
+    parser.add_argument("--engine", choices=taps.ENGINES, help="what runs the firmware here (default: the fastest)")
     parser.add_argument("--segmenter", choices=SEGMENTERS, default="learned", help="finds S1 and S2 in adult mode")
     parser.add_argument("--json", action="store_true", help="print one line of JSON a file")
     parser.add_argument("--plot", type=Path, metavar="OUT", help="draw each stage of one file: .png, .svg or .pdf")

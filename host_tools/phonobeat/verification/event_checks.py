@@ -1,52 +1,57 @@
 """The stages whose output is a list of events.
 
-The papers' methods are often wrong on a poor recording, where the firmware need not be. So the firmware is judged
-only where the reference is sure, and there a blank counts against it.
+The firmware is judged only where `certainty` finds the reference sure, and there a blank counts against it.
 """
 
-import statistics
-from bisect import bisect
 from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from phonobeat.accuracy.measures import RATE_WINDOW_S, pair_up
+from phonobeat.accuracy.measures import pair_up
 from phonobeat.document.results import Document
 from phonobeat.reference.filters import Floats
 from phonobeat.reference.sun import Sound
-from phonobeat.verification import checks
-from phonobeat.verification.checks import Check, Curves
+from phonobeat.verification import certainty, checks
+from phonobeat.verification.certainty import END_S, FAR_OFF, LOCKING_S
+from phonobeat.verification.checks import Check, Curves, Tolerance
 
-_SURE_QUALITY = 0.6
-_SURE_LIKENESS = 0.9
-_SURE_CONTRAST = 10
-_FIRST_SECOND = 7
-# The firmware withholds a rate for these on purpose; the papers know nothing of them.
-_WITHHELD = ("maternal", "clipping", "gap", "dead_microphone")
-_FAR_OFF = 0.1
-_AROUND_S = 15
-_FAST_BPM = 120  # above this, an adult's or a child's systole need not be the shorter gap
+# With less than this to compare, a check is not judged.
 _LEAST_SECONDS = 4
-_LEAST_EVENTS = 8
+_LEAST_R_PEAKS = 8
 _LEAST_BEATS = 4
+# Events this close are the same event. The first is the accuracy tables'; the second is half of theirs.
 _SOUND_TOLERANCE_S = 0.06
 _R_TOLERANCE_S = 0.075
-# A causal stage needs time to lock on, and cannot finish the last events as one that sees their future can.
-_LOCKING_S = 3
-_END_S = 1
-_CLEAR_SYSTOLE = 0.44  # of the cycle
-_WIDE_SPLIT_MS = 35
-_STEADY_MS = 3
 _SAME_BEAT_S = 0.1
+# A sound dies away slowly, so its centre, which the firmware reports, comes after the peak that STMHT finds: by
+# 10 ms on synthetic hearts and about 23 on real ones.
+_CENTRE_LAG_S = 0.02
+# Under this, Andreev's method often sees one sound where there are two.
+_WIDE_SPLIT_MS = 35
+# Splits this close are the same split. A recording is plainly split, or single, if this share of its beats are.
+_STEADY_MS = 3
+_PLAIN_SHARE = 0.9
+# Where the plot draws each kind of sound.
 _HEIGHTS = {"unknown": 0, "S1": 1, "S2": 2}
+
+_ADULT_SOUND_CHECKS = (
+    checks.SOUNDS,
+    checks.NAMES,
+    checks.S1,
+    checks.S1_TIMING,
+    checks.S2,
+    checks.S2_TIMING,
+    checks.STMHT,
+)
 
 Span = tuple[float, float]
 
 
 def rate(ours: Document, reference: Document) -> list[Check]:
-    sure = _sure_seconds(ours, reference)
+    """The rate shown each second: its usual difference, and how often it is absent or another rhythm's."""
+    sure = certainty.sure_seconds(ours, reference)
     if len(sure) < _LEAST_SECONDS:
         return [
             Check(each, None, "the reference is sure of too few seconds") for each in (checks.RATE, checks.RATE_STRAYS)
@@ -56,16 +61,16 @@ def rate(ours: Document, reference: Document) -> list[Check]:
     picture = Curves(_columns(shown.items()), _columns(sure.items()), "bpm", points=True)
     return [
         Check(checks.RATE, 100 * float(np.median(differences)), f"{len(sure)} s", picture),
-        Check(checks.RATE_STRAYS, 100 * float(np.mean(differences > _FAR_OFF)), f"{len(sure)} s"),
+        Check(checks.RATE_STRAYS, 100 * float(np.mean(differences > FAR_OFF)), f"{len(sure)} s"),
     ]
 
 
 def sounds(ours: Document, reference: Document, theirs: list[Sound], stmht_s: Floats) -> list[Check]:
     """`theirs` are the reference's sounds, and `stmht_s` those of the firmware's STMHT, which adult mode has."""
     fetal = ours["mode"] == "fetal"
-    cycles_s = _clear_cycles_s(ours, reference, theirs)
+    cycles_s = certainty.clear_cycles_s(ours, reference, theirs)
     if len(cycles_s) < _LEAST_BEATS:
-        wanted = (checks.FETAL_BEATS, checks.NAMES) if fetal else (checks.SOUNDS, checks.NAMES, checks.STMHT)
+        wanted = (checks.FETAL_BEATS, checks.NAMES) if fetal else _ADULT_SOUND_CHECKS
         return [Check(each, None, "the reference finds too few clear cycles") for each in wanted]
     s1_s, s2_s = np.unique(cycles_s[:, ::2]), cycles_s[:, 1]
     true_s = np.union1d(s1_s, s2_s)
@@ -83,20 +88,19 @@ def sounds(ours: Document, reference: Document, theirs: list[Sound], stmht_s: Fl
     return [
         Check(checks.SOUNDS, _unmatched(found_s, true_s, spans, _SOUND_TOLERANCE_S), basis, picture),
         names,
+        *_one_sound(checks.S1, checks.S1_TIMING, found_s[kinds == 1], s1_s, spans),
+        *_one_sound(checks.S2, checks.S2_TIMING, found_s[kinds == 2], s2_s, spans),
         Check(checks.STMHT, 100 * float(np.mean(~_near(true_s, stmht_s))), basis),
     ]
 
 
 def r_peaks(ours: Document, reference: Document, likeness: Floats, other_swings_s: Floats) -> list[Check]:
+    """The R peaks' number and timing. `likeness` and `other_swings_s` describe each of the reference's."""
     true_s, found_s = np.array(reference["r_peaks"]), np.array(ours["r_peaks"])
     steps_s = np.diff(true_s)
-    # Two typical beats, with no room between them for one that the reference missed.
-    clear = (np.minimum(likeness[:-1], likeness[1:]) >= _SURE_LIKENESS) & (steps_s < 1.5 * _median(steps_s))
-    clear &= (true_s[:-1] >= _LOCKING_S) & (true_s[1:] <= reference["duration_s"] - _END_S)
-    for gap in ours["gaps"]:
-        clear &= (true_s[1:] < gap["t"] - _END_S) | (true_s[:-1] > gap["end"] + _LOCKING_S)
+    clear = certainty.clear_intervals(ours, reference, likeness)
     peaks_s = np.union1d(true_s[:-1][clear], true_s[1:][clear])
-    if len(peaks_s) < _LEAST_EVENTS:
+    if len(peaks_s) < _LEAST_R_PEAKS:
         return [Check(each, None, "the ECG has too few clear beats") for each in (checks.R_PEAKS, checks.R_TIMING)]
     spans = list(zip(true_s[:-1][clear], true_s[1:][clear], strict=True))
     picture = Curves((found_s[1:], 1000 * np.diff(found_s)), (true_s[1:], 1000 * steps_s), "interval, ms", points=True)
@@ -121,10 +125,21 @@ def split(ours: Document, reference: Document) -> list[Check]:
     picture = Curves(_measured_splits(ours), _measured_splits(reference), "ms; single is 0", points=True)
     usual_ms = reference["summary"]["split_ms"] or 0
     plain = [a for a, b in pairs if b is not None and abs(b - usual_ms) <= _STEADY_MS]
-    if len(plain) < max(2 * _LEAST_BEATS, 0.9 * len(pairs)) or 0 < usual_ms < _WIDE_SPLIT_MS:
+    if len(plain) < max(2 * _LEAST_BEATS, _PLAIN_SHARE * len(pairs)) or 0 < usual_ms < _WIDE_SPLIT_MS:
         return [value, Check(checks.SPLIT_STATES, None, "S2 is neither plainly single nor plainly split", picture)]
     contradicted = [not a if usual_ms else (a or 0) >= _WIDE_SPLIT_MS for a in plain]
     return [value, Check(checks.SPLIT_STATES, 100 * float(np.mean(contradicted)), f"{len(plain)} beats", picture)]
+
+
+def _one_sound(count: Tolerance, timing: Tolerance, found_s: Floats, true_s: Floats, spans: list[Span]) -> list[Check]:
+    """S1 or S2 alone, so that the one cannot hide what is wrong with the other."""
+    found_s = found_s - _CENTRE_LAG_S
+    matched = _matches(found_s, true_s, spans, _SOUND_TOLERANCE_S)
+    offsets_ms = 1000 * _distances(true_s, found_s)[_near(true_s, found_s)]
+    return [
+        Check(count, 100 * float(np.sum(~matched)) / len(true_s), f"{len(true_s)} sounds"),
+        Check(timing, _median(offsets_ms) if len(offsets_ms) else None, f"{len(offsets_ms)} sounds"),
+    ]
 
 
 def _paired_beats(ours: Document, reference: Document) -> list[tuple[float | None, float | None]]:
@@ -136,7 +151,7 @@ def _paired_beats(ours: Document, reference: Document) -> list[tuple[float | Non
     times_s = np.array([*(beat["t"] for beat in ours["splits"]), np.inf])
     pairs: list[tuple[float | None, float | None]] = []
     for theirs in reference["splits"]:
-        if not _LOCKING_S <= theirs["t"] <= reference["duration_s"] - _END_S:
+        if not LOCKING_S <= theirs["t"] <= reference["duration_s"] - END_S:
             continue
         nearest = int(np.argmin(np.abs(times_s - theirs["t"])))
         if abs(times_s[nearest] - theirs["t"]) > _SAME_BEAT_S:
@@ -150,52 +165,20 @@ def _measured_splits(document: Document) -> tuple[Floats, Floats]:
     return _columns((beat["t"], beat["ms"] or 0) for beat in document["splits"] if beat["state"] != "unmeasured")
 
 
-def _sure_seconds(ours: Document, reference: Document) -> dict[int, float]:
-    """The reference's rate, where its autocorrelation is high and nothing suggests that it has halved or doubled."""
-    withheld = {
-        entry["t"] + lag for entry in ours["rate"] if entry["reason"] in _WITHHELD for lag in range(_FIRST_SECOND)
-    }
-    rates = reference["rate"]
-    sounds_s = [sound["t"] for sound in reference["sounds"]]
-    sure = {}
-    for before, entry in pairwise(rates):
-        second, bpm = entry["t"], entry["bpm"]
-        if not bpm or second < _FIRST_SECOND or second in withheld or entry["quality"] < _SURE_QUALITY:
-            continue
-        around = [each["bpm"] for each in rates[max(0, second - _AROUND_S) : second + _AROUND_S] if each["bpm"]]
-        steady = abs((before["bpm"] or 0) / bpm - 1) <= _FAR_OFF and 0.7 < bpm / statistics.median(around) < 1.4
-        # Where systole and diastole are equal, the paper's method takes two sounds for two beats.
-        sounds_a_beat = (bisect(sounds_s, second) - bisect(sounds_s, second - RATE_WINDOW_S)) * 60 / bpm / RATE_WINDOW_S
-        may_be_doubled = reference["mode"] == "adult" and entry["source"] != "ecg" and bpm > _FAST_BPM
-        if steady and not (may_be_doubled and sounds_a_beat < 1.7):
-            sure[second] = bpm
-    return sure
-
-
-def _clear_cycles_s(ours: Document, reference: Document, found: list[Sound]) -> Floats:
-    """Rows of S1, S2 and the next S1: all distinct, with systole plainly the shorter gap, where the rate is sure."""
-    covered = {second - back for second in _sure_seconds(ours, reference) for back in range(1, RATE_WINDOW_S)}
-    shortest_ms = 60_000 / _FAST_BPM if reference["mode"] == "adult" else 0
-    cycles = [
-        (first.time_ms, second.time_ms, third.time_ms)
-        for first, second, third in zip(found, found[1:], found[2:], strict=False)
-        if (first.kind, second.kind, third.kind) == ("S1", "S2", "S1")
-        and min(first.contrast, second.contrast, third.contrast) >= _SURE_CONTRAST
-        and second.time_ms - first.time_ms <= _CLEAR_SYSTOLE * (third.time_ms - first.time_ms)
-        and third.time_ms - first.time_ms >= shortest_ms
-        and first.time_ms // 1000 in covered
-        and third.time_ms / 1000 <= reference["duration_s"] - _END_S
-    ]
-    return np.array(cycles, float).reshape(-1, 3) / 1000
-
-
 def _unmatched(found_s: Iterable[float], true_s: Iterable[float], spans: list[Span], tolerance_s: float) -> float:
-    """100 less the F1 score, inside spans that are in order."""
+    """100 less the F1 score."""
+    matched = _matches(found_s, true_s, spans, tolerance_s)
+    return float(100 - 200 * matched.sum() / (len(matched) + matched.sum()))
+
+
+def _matches(
+    found_s: Iterable[float], true_s: Iterable[float], spans: list[Span], tolerance_s: float
+) -> NDArray[np.bool_]:
+    """True for each pair, and False for each event of either side that has none, inside spans that are in order."""
     times_s, matched = _columns(pair_up(found_s, true_s, tolerance_s))
     starts_s, ends_s = _columns(spans)
     index = np.searchsorted(starts_s, times_s, "right") - 1
-    matched = matched[(index >= 0) & (times_s <= ends_s[index])]
-    return float(100 - 200 * matched.sum() / (len(matched) + matched.sum()))
+    return matched[(index >= 0) & (times_s <= ends_s[index])].astype(bool)
 
 
 def _distances(times_s: Iterable[float], others_s: Iterable[float]) -> Floats:

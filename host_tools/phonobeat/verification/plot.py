@@ -16,6 +16,7 @@ _SIGNAL_S = 3  # any longer, and two signals cannot be told apart
 
 
 def write(path: Path, title: str, made: list[Check]) -> None:
+    """Draw a row for each check that has a picture, with the titles of missed stages in red."""
     drawn = [check for check in made if check.picture]
     missed = {check.tolerance.stage for check in made if check.verdict == "miss"}
     figure = Figure(figsize=(10, 0.6 + 1.9 * len(drawn)), layout="constrained")

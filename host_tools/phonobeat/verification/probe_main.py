@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 
 class Probe:
+    """Listens to a replay. `taps.Taps` says what each letter's numbers become."""
+
     def __init__(self, output: "BinaryIO", mode: str) -> None:
         self._output = output
         self._mode = mode
@@ -30,9 +32,11 @@ class Probe:
         self._samples = 0
 
     def record(self, buffer: bytearray, size: int) -> None:
+        """Pass on one of the firmware's records."""
         self._write(b"R", bytes(buffer[:size]))
 
     def after_block(self, analyzer: "Analyzer") -> None:
+        """Pass on the block's sound (S), envelopes (V, B), STMHT peaks (P) and any new distribution (T, D)."""
         if self._mode == "ecg":
             return
         signals = analyzer.signals

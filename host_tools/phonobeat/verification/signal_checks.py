@@ -27,6 +27,11 @@ _SPLIT_ROWS_HZ = np.arange(40.0, 311, 30)
 _SPLIT_LAGS = 10
 _SPLIT_FRAME_MS = 2
 
+# The firmware takes anything above this share of full scale for clipping.
+_CLIPPING_SHARE = 0.97
+# Of the recording's rate. Two resamplers part company nearer its Nyquist limit.
+_FLAT_SHARE = 0.35
+# Left out on each side of a gap, a clipped sample or an end, while the filters ring.
 _SETTLING_MS = 250
 # Differences are taken against at least this many counts, or rounding would fail a faint signal.
 _LEAST_COUNTS = 20
@@ -34,13 +39,13 @@ _LEAST_SAMPLES = 400
 
 
 def filtered_signal(taps: Taps, sound: Floats, rate_hz: float) -> Check:
+    """The front end's output against ideal resampling and a high-pass, where the sound is whole and unclipped."""
     ours = taps.sound[SOUND_DELAY_MS:]
     spoilt = ~(np.abs(sound) < 1)  # missing, or beyond the microphone's range
     ideal = _FULL_SCALE * resample(np.nan_to_num(sound), rate_hz, RATE_HZ)[: len(ours)]
     ideal = signal.lfilter(*signal.butter(1, _DC_CORNER_HZ, "highpass", fs=RATE_HZ), ideal - ideal[0])
-    # Two resamplers part company near the recording's own Nyquist limit.
-    band_hz = _FLAT_HZ[0], min(_FLAT_HZ[1], 0.35 * rate_hz)
-    marks = np.abs(ideal) > 0.97 * _FULL_SCALE
+    band_hz = _FLAT_HZ[0], min(_FLAT_HZ[1], _FLAT_SHARE * rate_hz)
+    marks = np.abs(ideal) > _CLIPPING_SHARE * _FULL_SCALE
     marks[np.minimum(np.flatnonzero(spoilt) * RATE_HZ / rate_hz, len(marks) - 1).astype(int)] = True
     marks[[0, -1]] = True
     usable = ~ndimage.maximum_filter1d(marks, 2 * _SETTLING_MS)
@@ -54,7 +59,8 @@ def filtered_signal(taps: Taps, sound: Floats, rate_hz: float) -> Check:
 
 
 def band_envelopes(taps: Taps, fetal: bool) -> Check:
-    time_s = (np.arange(len(taps.band_envelopes)) - 1.5) * _FRAME_MS / 1000
+    """Each band's envelope against the same filters in floating point. The worst band counts."""
+    time_s = (np.arange(len(taps.band_envelopes)) - 1.5) * _FRAME_MS / 1000  # less the smoothing's delay
     found = []
     for band_hz, ours in zip(FETAL_BANDS_HZ if fetal else ADULT_BANDS_HZ, taps.band_envelopes.T, strict=True):
         band = signal.sosfilt(
@@ -83,7 +89,7 @@ def distribution(taps: Taps) -> Check:
     """The pseudo Wigner-Ville distribution of each S2, taken of the sound's first difference."""
     if not taps.distributions:
         return Check(checks.DISTRIBUTION, None, "the firmware measured no S2")
-    margin = 100
+    margin = 100  # samples on each side of a window, so that its edges are not in the picture
     emphasised = np.pad(analytic(band_pass(np.diff(taps.sound, prepend=0), RATE_HZ, *_SPLIT_BAND_HZ)), 10 * margin)
     lag_window = np.cos(np.pi * np.arange(-_SPLIT_LAGS, _SPLIT_LAGS + 1) / (2 * _SPLIT_LAGS + 2)) ** 2
     bins = RATE_HZ // 20  # 10 Hz apart
@@ -106,4 +112,5 @@ def _at_gain_of(ideal: Floats, ours: Floats) -> Floats:
 
 
 def _difference(ours: Floats, ideal: Floats, least: float) -> float:
+    """The RMS difference, in % of the ideal's RMS or of `least`, whichever is larger."""
     return float(100 * np.sqrt(np.mean((ours - ideal) ** 2)) / max(np.sqrt(np.mean(ideal**2)), least))

@@ -11,19 +11,28 @@ import numpy as np
 from phonobeat import engines, sources
 from phonobeat.document import results
 from phonobeat.document.results import Document
-from phonobeat.engines import micropython
+from phonobeat.engines import micropython, numba
 from phonobeat.engines.job import Job
 from phonobeat.engines.process import pipe_through
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings import Recording, feed
 from phonobeat.reference.filters import Floats
 
-ENGINES = ("micropython", "cpython")
+ENGINES = ("micropython", "numba", "cpython")
+# Numba has to take the place of viper's stand-in before the probe imports any kernel.
+_UNDER_NUMBA = """
+import runpy, sys
+from phonobeat.cpython_port import kernels
+from phonobeat_device import viper_standin
+kernels.install(viper_standin)
+del sys.argv[0]
+runpy.run_path(sys.argv[0])
+"""
 
 
 @dataclass(frozen=True)
 class Taps:
-    """Positions are indices into `sound`, which is at 1 kHz and still has the front end's delay."""
+    """What the probe saw. Positions are indices into `sound`, which is at 1 kHz and still has the front end's delay."""
 
     document: Document
     sound: Floats
@@ -34,14 +43,10 @@ class Taps:
 
 
 def collect(recording: Recording, job: Job) -> Taps:
+    """Replay a recording through probe_main.py."""
     mode = job.mode if recording.sound else "ecg"
     arguments = [str(Path(__file__).with_name("probe_main.py")), str(sources.PACKAGE.parent), mode]
-    if job.engine != "cpython" and micropython.has_viper():
-        command = micropython.command("-X", "heapsize=8M", *arguments)
-    elif job.engine == "micropython":
-        raise PhonobeatError("this machine's MicroPython is missing or has no viper; use --engine cpython")
-    else:
-        command = [sys.executable, "-E", "-S", *arguments]
+    command = [*_interpreter(job.engine or engines.fastest()), *arguments]
     streams = _separate(pipe_through(command, engines.replay_stream(recording, job)))
 
     def numbers(letter: bytes, rows: int | None = None) -> Floats:
@@ -58,6 +63,16 @@ def collect(recording: Recording, job: Job) -> Taps:
         numbers(b"P"),
         list(zip(starts, numbers(b"D", len(starts)), strict=True)),
     )
+
+
+def _interpreter(engine: str) -> list[str]:
+    if engine == "micropython" and micropython.has_viper():
+        return micropython.command("-X", "heapsize=8M")
+    if engine == "numba" and numba.is_installed():
+        return [sys.executable, "-P", "-c", _UNDER_NUMBA]
+    if engine != "cpython":
+        raise PhonobeatError(f"this machine cannot run the {engine} engine; use --engine cpython")
+    return [sys.executable, "-E", "-S"]
 
 
 def _separate(output: bytes) -> defaultdict[bytes, bytearray]:

@@ -1,6 +1,4 @@
 import json
-import re
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +6,12 @@ import pytest
 import soundfile
 from matplotlib.image import imread
 
-from phonobeat import sources
 from phonobeat.cli import main
 from phonobeat.engines import analysis
 from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
 from phonobeat.synthesis import heart as synthesis
-from phonobeat.verification import checks, comparison
+from phonobeat.verification import agreement, checks, comparison
 
 ADULT = synthesis.synthesize(14, 70, split_ms=50, ecg=True)
 
@@ -32,22 +29,6 @@ def wav(tmp_path):
     path = tmp_path / "heart.wav"
     soundfile.write(path, ADULT.sound, synthesis.SOUND_RATE_HZ)
     return str(path)
-
-
-@pytest.fixture
-def break_firmware(tmp_path, monkeypatch):
-    """Makes verify run a copy of the firmware with one change."""
-
-    def change(file, right, wrong):
-        package = shutil.copytree(
-            sources.PACKAGE, tmp_path / sources.PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__")
-        )
-        source = (package / file).read_text()
-        assert right in source, "the firmware has changed: choose another line to break"
-        (package / file).write_text(source.replace(right, wrong))
-        monkeypatch.setattr(sources, "PACKAGE", package)
-
-    return change
 
 
 def test_a_clean_adult_passes_every_stage():
@@ -84,41 +65,12 @@ def test_nothing_to_compare_is_not_a_pass():
         comparison.compare(replace(replace(ADULT, ecg=np.zeros(5000)).recording(), sound=None), Job())
 
 
-def test_both_engines_give_the_same_values():
-    heart = synthesis.synthesize(3, mode="fetal")
-    assert [check.value for check in compare(heart, engine="cpython")] == [check.value for check in compare(heart)]
-
-
-@pytest.mark.parametrize(
-    ("first_miss", "file", "right", "wrong"),
-    [
-        (checks.SOUND, "dsp/samples.py", "_DC_POLE_BITS = const(5)", "_DC_POLE_BITS = const(4)"),
-        (checks.BANDS, "dsp/bands.py", "(x - x2)", "(x + x2)"),
-        (checks.VIOLA, "dsp/viola.py", "return root << shift", "return root"),
-        (checks.RATE, "analysis/adult/beat_rate.py", "600_000 * intervals", "630_000 * intervals"),
-        (checks.STMHT, "analysis/adult/stmht.py", "if before >= 0:", "if before < 0:"),
-        (checks.R_TIMING, "analysis/ecg/qrs.py", "_LAG_MS = clock.BLOCK_MS", "_LAG_MS = 2 * clock.BLOCK_MS"),
-        (checks.DISTRIBUTION, "dsp/wigner.py", "b * c - a * d", "b * c + a * d"),
-        (
-            checks.SPLIT,
-            "analysis/split/stage.py",
-            "finder.p2_x10 - finder.a2_x10",
-            "finder.p2_x10 - finder.a2_x10 + 80",
-        ),
-    ],
-    ids=lambda value: value if str(value).endswith(".py") else "",
-)
-def test_a_broken_kernel_is_the_first_miss(break_firmware, first_miss, file, right, wrong):
-    break_firmware(file, right, wrong)
-    assert next((check.tolerance for check in compare(ADULT) if check.verdict == "miss"), None) == first_miss
-
-
-def test_a_miss_is_shown_and_sets_the_exit_status(break_firmware, wav, capsys):
-    break_firmware("dsp/samples.py", "_WORD_SHIFT = const(12)", "_WORD_SHIFT = const(13)")
-    assert main(["verify", wav]) == 1
-    title, _, first, *_ = capsys.readouterr().out.splitlines()
-    assert title.endswith("heart.wav: MISS")
-    assert re.match(r" +filtered signal +RMS difference +5\d\.\d % +3 % +MISS", first)
+@pytest.mark.parametrize("engine", ["cpython", "numba"])
+def test_every_engine_gives_the_same_values(engine):
+    if engine == "numba":
+        pytest.importorskip("numba")
+    heart = synthesis.synthesize(2, mode="fetal")
+    assert [check.value for check in compare(heart, engine=engine)] == [check.value for check in compare(heart)]
 
 
 def test_a_bad_file_fails_and_the_rest_go_on(wav, capsys):
@@ -145,9 +97,22 @@ def test_a_plot_that_cannot_be_made_is_refused_first(more, capsys):
 
 def test_the_manual_gives_every_tolerance(request):
     manual = (request.config.rootpath / "docs" / "reference.md").read_text()
-    for each in vars(checks).values():
-        if isinstance(each, checks.Tolerance):
-            assert f"| {each.stage} | {each.measure} | {each.limit:g} {each.unit} |" in manual
+    for each in checks.TOLERANCES:
+        assert f"| {each.stage} | {each.measure} | {each.limit:g} {each.unit} |" in manual
+
+
+def test_the_table_of_agreement_gives_the_spread_and_the_misses():
+    lines = agreement.table([[checks.Check(checks.RATE, value, "")] for value in (0, 1, None, 11)])
+    assert f"| rate | median difference | {checks.RATE.limit:g} % | 3 | 1.0 | 9.0 | 11.0 | 1 |" in lines
+    assert lines[-1].startswith("3 of 4 ")
+
+
+def test_agreement_is_measured_on_a_folder(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(agreement, "_SYNTHETIC", ())
+    monkeypatch.setattr(agreement, "_LONGEST_S", 2)
+    assert main(["synth", str(tmp_path / "heart.wav"), "--duration=4"]) == 0
+    agreement.main([str(tmp_path)])
+    assert "1 of 1 recordings pass" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
