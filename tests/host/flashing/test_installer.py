@@ -6,9 +6,9 @@ import pytest
 
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import files, installer, simulated, target
-from phonobeat.flashing.connection import Connection
+from phonobeat.flashing.connection import Connection, LostError
 from phonobeat.flashing.release import Release
-from phonobeat.flashing.slots import Slots
+from phonobeat.flashing.slots import Manifest, Slots
 from phonobeat.transports import keys
 from support import boards
 
@@ -187,6 +187,35 @@ def test_a_damaged_copy_never_becomes_active(small, monkeypatch):
         with pytest.raises(PhonobeatError, match=r"package\.bin was damaged on its way"):
             boards.install(small, boards.small_release("2"))
     assert boards.versions(small) == ("1", None)
+
+
+@pytest.mark.parametrize("before", [Slots("a", "b"), Slots("b", "a", 1), Slots("b", None, 1)], ids=str)
+def test_the_pointer_stops_naming_a_slot_before_it_is_overwritten(small, monkeypatch, before):
+    def pull_the_cable(*_):
+        raise LostError
+
+    monkeypatch.setattr(installer, "_fill_slot", pull_the_cable)
+    with boards.attached(small) as board:
+        before.write(board.files)
+        with pytest.raises(LostError):
+            installer.install(board, boards.small_release("2"), print)
+        assert Slots.read(board.files) == Slots(before.proven)
+
+
+def test_a_manifest_that_cannot_be_read_is_none(small):
+    with boards.attached(small) as board:
+        for changes in ({"format": 2, "hashes": {}}, {"format": 1, "hashes": []}):
+            board.files.write("/slot_a/manifest.json", json.dumps({"version": "9"} | changes).encode())
+            assert Manifest.read(board.files, "a") is None
+
+
+def test_an_s3_is_told_of_its_second_sense_wire_on_leaving_loose_modules(tmp_path):
+    simulated.create(tmp_path / "s3", "esp32_s3")
+    assert "USB sockets" not in boards.install(tmp_path / "s3", boards.small_release("1"))
+    with boards.attached(tmp_path / "s3") as board:
+        board.files.write("/slot_a/manifest.json", Manifest("0.1.0", "x64", {}).encode())
+    assert "both USB sockets" in boards.install(tmp_path / "s3", boards.small_release("2"))
+    assert "USB sockets" not in boards.install(tmp_path / "s3", boards.small_release("3"))
 
 
 def test_a_newer_layout_is_left_alone_and_a_damaged_pointer_is_replaced(small):
