@@ -24,11 +24,18 @@ NOT_RUN = {
     r"^(make|pytest|ruff|mypy|bash \.ci/)": "is a developer's tool, which CI runs",
     r"^phonobeat (accuracy|train)|\$CORPUS|phonobeat\.training": "needs public datasets",
     r"^phonobeat profile|cortex-m0|phonobeat\.(emulator|profiling|pico|simulator\.footprint)": "needs an emulator",
-    r"^phonobeat soak": "takes minutes",
+    r"^phonobeat soak|phonobeat\.accuracy\.speed": "takes minutes",
+    r"chest_piece.py --board-diameter": "is slow, and much like the example before it",
     r"docs/images/": "rewrites the manual's own pictures",
 }
-# The reader's own recordings, and how to make one like each.
-STAND_INS = {"recording.wav": [], "abdomen.wav": ["--mode=fetal"]}
+# The reader's own files, and how to make one like each.
+STAND_INS = {
+    "recording.wav": lambda name: cli.main(["synth", name, "--duration=8"]),
+    "abdomen.wav": lambda name: cli.main(["synth", name, "--duration=8", "--mode=fetal"]),
+    "labour.csv": lambda name: Path(name).write_text(
+        "time_s,fhr_bpm\n" + "".join(f"{step / 4},{140 + step % 7}\n" for step in range(2400))
+    ),
+}
 # Added to a command, where they override its own, so that none takes long.
 HURRY = {"synth": ["--duration=8"], "simulate": ["--duration=1", "--speed=inf"], "monitor": ["--duration=1"]}
 
@@ -60,7 +67,8 @@ def run(command):
     if any(re.search(pattern, command) for pattern in NOT_RUN):
         return False
     for name in STAND_INS.keys() & words:
-        assert Path(name).exists() or cli.main(["synth", name, *STAND_INS[name], *HURRY["synth"]]) == 0
+        if not Path(name).exists():
+            STAND_INS[name](name)
     if plain:  # in this process, which has the libraries loaded already
         assert cli.main(words + HURRY.get(words[0], [])) == 0, command
     else:

@@ -20,7 +20,7 @@ from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings import Recording
 from phonobeat.recordings.model import Channel
-from phonobeat.synthesis.heart import synthesize
+from phonobeat.synthesis.heart import SOUND_RATE_HZ, synthesize
 from phonobeat.verification import checks, comparison
 from phonobeat.verification.checks import Check
 
@@ -32,6 +32,15 @@ _SYNTHETIC = (
     *(("adult", bpm, split_ms, -22) for bpm, split_ms in ((55, 60), (75, 0), (95, 40))),
     *(("fetal", bpm, 0, noise_db) for bpm, noise_db in ((115, -35), (140, -22), (170, -30))),
 )
+# Of full scale, 42 dB under the other synthetic hearts.
+_FAINT_LEVEL = 0.002
+
+
+def faint_heart_with_a_gap() -> Recording:
+    """The case on which rounding and the filters' restart show most."""
+    heart = synthesize(24, 60, level=_FAINT_LEVEL)
+    heart.sound[10 * SOUND_RATE_HZ : 11 * SOUND_RATE_HZ] = np.nan
+    return heart.recording()
 
 
 def recordings(folders: Iterable[Path], most_each: int) -> Iterator[tuple[Recording, Job]]:
@@ -39,6 +48,7 @@ def recordings(folders: Iterable[Path], most_each: int) -> Iterator[tuple[Record
     for seed, (mode, bpm, split_ms, noise_db) in enumerate(_SYNTHETIC):
         heart = synthesize(20, bpm, mode=mode, split_ms=split_ms, ecg=True, noise_db=noise_db, seed=seed)
         yield heart.recording(), Job(mode)
+    yield faint_heart_with_a_gap(), Job()
     for folder in folders:
         found = datasets.load(folder)
         for labelled in found[:: -(-len(found) // most_each)]:

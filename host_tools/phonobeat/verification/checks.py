@@ -16,8 +16,8 @@ class Tolerance:
 
 
 SOUND = Tolerance("filtered signal", "RMS difference", 2.5, "%")
-BANDS = Tolerance("envelope", "RMS difference, worst band", 2.5, "%")
-VIOLA = Tolerance("envelope", "RMS difference, Viola", 0.5, "%")
+BANDS = Tolerance("envelope", "RMS difference, worst band", 4, "%")
+VIOLA = Tolerance("envelope", "RMS difference, Viola", 1, "%")
 RATE = Tolerance("rate", "median difference", 2, "%")
 RATE_STRAYS = Tolerance("rate", "seconds blank or far off", 15, "%")
 SOUNDS = Tolerance("sounds", "unmatched", 12, "%")

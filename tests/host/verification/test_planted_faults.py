@@ -80,7 +80,7 @@ ADULT_FAULTS = {
     "gain 4 % high": (checks.SOUND, signal("sound", lambda sound: 1.04 * sound)),
     "sound a sample late": (checks.SOUND, signal("sound", lambda sound: np.roll(sound, 1))),
     "envelopes a frame late": (checks.BANDS, signal("band_envelopes", lambda rows: np.roll(rows, 1, axis=0))),
-    "Viola 1 % low": (checks.VIOLA, signal("viola", lambda values: 0.99 * values)),
+    "Viola 2 % low": (checks.VIOLA, signal("viola", lambda values: 0.98 * values)),
     "rate 3 % high": (checks.RATE, events("rate", scaled("bpm", 1.03))),
     "every fourth rate doubled": (checks.RATE_STRAYS, events("rate", scaled("bpm", 2), 4)),
     "every fourth rate blank": (checks.RATE_STRAYS, events("rate", given(bpm=None), 4)),

@@ -24,6 +24,10 @@ def verdicts(made):
     return {check.verdict for check in made}
 
 
+def misses(made):
+    return [(check.tolerance.measure, check.value) for check in made if check.verdict == "miss"]
+
+
 @pytest.fixture
 def wav(tmp_path):
     path = tmp_path / "heart.wav"
@@ -49,9 +53,7 @@ def test_an_ecg_alone():
 
 
 def test_a_faint_recording_with_a_gap_passes():
-    heart = synthesis.synthesize(24, 60, level=0.002)
-    heart.sound[40_000:44_000] = np.nan
-    assert "miss" not in verdicts(compare(heart))
+    assert misses(comparison.compare(agreement.faint_heart_with_a_gap(), Job())) == []
 
 
 def test_noise_is_judged_only_as_a_signal():
@@ -112,7 +114,7 @@ def test_agreement_is_measured_on_a_folder(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(agreement, "_LONGEST_S", 2)
     assert main(["synth", str(tmp_path / "heart.wav"), "--duration=4"]) == 0
     agreement.main([str(tmp_path)])
-    assert "1 of 1 recordings pass" in capsys.readouterr().out
+    assert "2 of 2 recordings pass" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -126,5 +128,5 @@ def test_agreement_is_measured_on_a_folder(tmp_path, capsys, monkeypatch):
 )
 def test_real_recordings_pass(corpus, file, mode):
     made = comparison.compare(analysis.open_for(corpus / file, Job(mode)), Job(mode))
-    assert "miss" not in verdicts(made)
+    assert misses(made) == []
     assert verdicts(check for check in made if check.tolerance.stage == "rate") == {"pass"}
