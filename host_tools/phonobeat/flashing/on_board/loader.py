@@ -99,4 +99,6 @@ def unmount() -> None:
 unmount()
 vfs.mount(_Archive(__file__.rpartition("/")[0] + "/package.bin"), __path__)
 
-from phonobeat_device.__init__ import *  # noqa: E402, F403
+TYPE_CHECKING = False
+if not TYPE_CHECKING:  # mypy refuses to see the package's own module under a second name
+    from phonobeat_device.__init__ import *  # noqa: F403
