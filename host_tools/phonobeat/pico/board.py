@@ -33,10 +33,8 @@ class Hardware:
 
     usb: bool = True
     miss_cycles: int = 50
-    # Typical of the Pico's W25Q16JV, whose data sheet allows 400.
-    erase_ms: float = 45
-    # If set, the next erasing or programming lasts at least this long.
-    next_write_ms: float = 0
+    # If set, the next write to flash has an erase that lasts this long, whether or not it needs one.
+    slow_erase_ms: float = 0
 
 
 class Tap(NamedTuple):

@@ -135,7 +135,7 @@ async def _measure(
         start_s = board.time_s
         await rig.run_for(seconds)
         if case.writes:
-            board.call("change", next_write_ms=SLOWEST_ERASE_MS)
+            board.call("change", slow_erase_ms=SLOWEST_ERASE_MS)
             await rig.finish(device.set_mode("fetal"))
         counts, duration_s, interpreter = board.call("counts"), board.time_s - start_s, rig.interpreter()
         if case.writes:

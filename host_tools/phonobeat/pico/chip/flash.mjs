@@ -4,6 +4,7 @@ import { cachedLines, flash, rom, viewOf } from './native.mjs';
 const SECTOR_BYTES = 4096;
 const PAGE_BYTES = 256;
 // Typical of the Pico's W25Q16JV.
+const ERASE_NS = 45e6;
 const PAGE_NS = 0.4e6;
 // The ROM's halfword that points to its list of functions: two letters and an address for each.
 const FUNCTION_LIST = 0x14;
@@ -19,17 +20,24 @@ function romFunction(letters) {
 /** While the flash is busy the processor waits, with its interrupts as the caller left them. DMA goes on. */
 export function attachFlash(board) {
   const { chip, options } = board;
-  const busy = (ns) => {
-    board.stall(Math.max(ns, options.next_write_ms * 1e6));
-    options.next_write_ms = 0;
+  // A write that was ordered to be slow pays at once, as it may need no erase. If it does, that one is paid for.
+  let erasePaid = false;
+  const busy = (ns, erasing) => {
+    if (options.slow_erase_ms) {
+      board.stall(options.slow_erase_ms * 1e6);
+      options.slow_erase_ms = 0;
+      erasePaid = true;
+    }
+    if (erasing && erasePaid) erasePaid = false;
+    else board.stall(ns);
   };
   board.replace(romFunction('RE'), ([offset, size]) => {
     flash.fill(0xff, offset, offset + size);
-    busy((size / SECTOR_BYTES) * options.erase_ms * 1e6);
+    busy((size / SECTOR_BYTES) * ERASE_NS, true);
   });
   board.replace(romFunction('RP'), ([offset, source, size]) => {
     for (let index = 0; index < size; index++) flash[offset + index] &= chip.readUint8(source + index);
-    busy((size / PAGE_BYTES) * PAGE_NS);
+    busy((size / PAGE_BYTES) * PAGE_NS, false);
   });
   board.replace(romFunction('FC'), () => cachedLines.fill(-1));
   for (const changeOfMode of ['IF', 'EX', 'CX']) board.replace(romFunction(changeOfMode), () => {});
