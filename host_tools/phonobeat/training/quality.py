@@ -35,8 +35,8 @@ _SLACK_SHARE = 0.1
 # A rate may outlast its heart by this long.
 _GRACE_MS = 3000
 _STEPS = 600
-# The penalty on the squared weights, against the summed cross entropy.
-_PENALTY = 6.0
+# The penalty on the squared weights, against the summed cross entropy. Chosen on a third of the scenes.
+_PENALTY = 10.0
 
 
 class Seconds(NamedTuple):

@@ -72,7 +72,11 @@ def test_an_irregular_rhythm_gives_the_mean_of_the_last_five_seconds():
     errors = []
     for entry in analyze(heart)["rate"][5:]:
         window_s = heart.s1_s[(heart.s1_s > entry["t"] - 5) & (heart.s1_s <= entry["t"])]
-        errors.append(abs(entry["bpm"] * np.diff(window_s).mean() / 60 - 1))
+        if entry["bpm"]:
+            errors.append(abs(entry["bpm"] * np.diff(window_s).mean() / 60 - 1))
+        else:
+            assert entry["reason"] == "unsteady"
+    assert len(errors) >= 18
     assert np.mean(errors) < 0.015
 
 
