@@ -46,10 +46,14 @@ class Scene:
         self.bursts(r_s + 0.08, 3, pitch_hz, 24)
         return self.bursts(r_s + 0.38, s2_strength, 1.4 * pitch_hz, 14)
 
-    def knocks(self, times_s, strength=10):
+    def knocks(self, times_s, strength=10, decay_ms=25):
         for start in (RATE_HZ * np.asarray(times_s)).astype(int):
-            piece = self.sound[start : start + 120]
-            piece += strength * self.random.normal(size=len(piece)) * np.exp(-np.arange(len(piece)) / 25)
+            piece = self.sound[start : start + round(4.8 * decay_ms)]
+            piece += strength * self.random.normal(size=len(piece)) * np.exp(-np.arange(len(piece)) / decay_ms)
+        return self
+
+    def hum(self, pitch_hz, strength=1.0):
+        self.sound += strength * np.sin(2 * np.pi * pitch_hz * np.arange(len(self.sound)) / RATE_HZ)
         return self
 
     def recording(self, r_s=None, level=0.02):

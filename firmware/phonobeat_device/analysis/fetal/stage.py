@@ -1,111 +1,91 @@
-"""The fetal heart: its rate, trace, beats and sounds, kept apart from the mother's."""
-
-from array import array
+"""The fetal heart: its rate, trace, beats and sounds, kept apart from the mother's. docs/fetal.md has the design."""
 
 from phonobeat_device import clock, events
-from phonobeat_device.analysis.bands import Filterbank
 from phonobeat_device.analysis.ecg.detector import EcgDetector
-from phonobeat_device.analysis.fetal.beat_follower import BeatFollower
-from phonobeat_device.analysis.fetal.fetal_beats import DELAY_MS, FetalBeats
-from phonobeat_device.analysis.fetal.interval_search import IntervalSearch, near
-from phonobeat_device.analysis.fetal.slow_rhythm import SlowRhythm
-from phonobeat_device.analysis.fetal.whose_heart import CLEAR_PERCENT, TICKS_PER_SECOND, RhythmChoice
+from phonobeat_device.analysis.fetal import schedule
+from phonobeat_device.analysis.fetal.doubt import Doubt
+from phonobeat_device.analysis.fetal.fetal_beats import FetalBeats
+from phonobeat_device.analysis.fetal.hearing import Hearing
+from phonobeat_device.analysis.fetal.mother import Mother
+from phonobeat_device.analysis.fetal.tracker import IntervalTracker
 from phonobeat_device.analysis.reading import Reading
 from phonobeat_device.analysis.signals import Signals
-from phonobeat_device.dsp.generated import band_sections
-from phonobeat_device.dsp.salience import CORRELATION_LAGS
+from phonobeat_device.dsp.bands import NEUTRAL
+from phonobeat_device.dsp.fetal import beat_path
+from phonobeat_device.dsp.fetal.candidates import BATCH, CURVES, normalise
+from phonobeat_device.dsp.fetal.weights import NEWEST
 from phonobeat_device.viper import const
 
-_MEMORY_BITS = const(6)
-_BLOCKS_PER_TICK = const(10)
-_FRAMES_PER_TICK = const(20)
 _TRACE_MS = const(250)
-# The newest beat known is a quarter of a second older than the newest there is, so the window's start gives up as much.
-_RATE_WINDOW_MS = const(4750)
+# The path is half a second late. The rate's window gives up as much at its start, to keep the middle of the last 5 s.
+_RATE_WINDOW_MS = const(4100)
 _TRACE_WINDOW_MS = const(1500)
-_STARTING_TICKS = 5 * TICKS_PER_SECOND
-# The run of beats needs this long to take up a new interval.
-_SETTLE_TICKS = const(5)
-_MACHINE_PERCENT = const(96)
-# Evidence outlasts a heart by seconds, so it has to be this strong once the sound has gone quiet.
-_HUSHED_PERCENT = const(42)
-_HUSHED_TRACE_PERCENT = const(55)
-_LOCKED_MS = const(60)
-_UNLOCKED_MS = const(130)
-# Only above about 90 bpm are a mother's two sounds evenly spaced.
-_EVEN_SOUNDS_LAG = const(66)
+_STEP_MS = const(500)
+_STARTING_STEPS = const(10)
+# A rate outlasts a lost block or two, but not 0.2 s of them.
+_DEAF_BLOCKS = const(10)
 
 
 class FetalTracker:
-    """Weighs the evidence five times a second, a slice of the work in each block."""
+    """Joins the parts, gives each its turn, and says what is shown."""
 
     def __init__(self, signals: Signals, ecg: EcgDetector, sink: events.Sink) -> None:
         self._signals = signals
-        self._ecg = ecg
         self._sink = sink
-        self.bank = Filterbank(signals, band_sections.FETAL, CORRELATION_LAGS, _MEMORY_BITS)
-        correlation = array("H", bytes(2 * CORRELATION_LAGS))
-        self._whole = IntervalSearch(self.bank.bands, correlation)
-        self._slow = SlowRhythm(self.bank, self._whole, _MEMORY_BITS)
-        self._residue = IntervalSearch(self._slow.residue, correlation)
-        self._choice = RhythmChoice(self._whole, self._residue, self._slow)
-        self._follower = BeatFollower(len(self.bank.bands))
-        self._beats = FetalBeats(signals, self._follower, sink)
-        self._block = 0
-        self._ticks = 0
-        self._deaf_blocks = 0
+        self.bank = Hearing(signals)
+        self._curves = bytearray(bytes((NEUTRAL,)) * (CURVES << 8))
+        self._mother = Mother(signals, self.bank, ecg.peaks)
+        self._beats = FetalBeats(signals, sink)
+        self._tracker = IntervalTracker(self._curves, self._mother, self._beats.path)
+        self._doubt = Doubt()
+        self._block = self._steps = self._deaf_blocks = 0
         self._trace_ms = clock.add_ms(clock.START_MS, _TRACE_MS)
-        self._machine_percent = 0
-        self._locked = False
-        self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._strength = 0
-        self._audible = self._found = False
+        self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._reason = self._strength = 0
+        self._clarity = 0
         self.stages = (
-            ("bands", self.bank.step),
-            ("maternal", self._slow.step),
+            ("bands", self.bank.filter),
+            ("maternal", self._mother.step),
             ("fetal", self._step),
             ("trace", self._report),
         )
 
     def read(self, reading: Reading) -> None:
+        """Fill in this second's reading."""
         reading.bpm_x10 = self._bpm_x10
         reading.source = events.SOURCE_BEATS
         reading.quality = self._quality
         reading.flags = self._flags
         reading.strength = self._strength
-        if self._locked:
-            reading.reason = events.REASON_MATERNAL
-        elif self._ticks < _STARTING_TICKS:
-            reading.reason = events.REASON_STARTING
+        reading.reason = self._reason or (events.REASON_STARTING if self._steps < _STARTING_STEPS else 0)
 
     def finish(self) -> None:
-        if self._trace_bpm_x10:
-            self._trace_back()
+        """Report the beats that are still waiting to be final."""
+        if self._trace_bpm_x10 and self._beats.trace_back(_RATE_WINDOW_MS):
             self._beats.report(0)
 
     def _step(self) -> None:
-        choice = self._choice
-        self._follower.step(choice.search, self.bank.newest, DELAY_MS)
-        self._deaf_blocks = min(self._deaf_blocks + 1, _BLOCKS_PER_TICK) if self.bank.deaf else 0
-        block = self._block
-        self._block = (block + 1) % _BLOCKS_PER_TICK
-        if block < len(self.bank.bands):
-            self._whole.hear(block)
-            self._residue.hear(block)
-        elif block == 5:
-            self._whole.gather()
-            self._residue.gather()
-        elif block == 6:
-            self._slow.update()
-            choice.update(60000 // self._ecg.bpm_x10 if self._ecg.bpm_x10 else 0)
-        elif block == 7:
-            self._take_up_choice()
-        elif block == 8:
-            self._ticks = min(self._ticks + 1, _STARTING_TICKS)
-            self._find_beats()
+        bank, block = self.bank, self._block
+        beat_path.extend(self._beats.path, bank.weights, bank.state[NEWEST])
+        if schedule.MOTHER_BLOCK < block < schedule.BELIEF_BLOCK:
+            self._tracker.judge(BATCH * (block - schedule.MOTHER_BLOCK - 1))
+        elif block == schedule.CURVES_BLOCK:
+            normalise(bank.sums, bank.state, self._curves)
+        elif block == schedule.MOTHER_BLOCK:
+            self._mother.update(self._curves)
+        elif block == schedule.BELIEF_BLOCK:
+            self._decide()
+
+    def _decide(self) -> None:
+        self._steps = min(self._steps + 1, _STARTING_STEPS)
+        self._tracker.update()
+        self._doubt.update(self._tracker, self._mother)
+        self._clarity = (self._clarity + max(self._tracker.clarity, 0)) // 2
 
     def _report(self) -> None:
-        """A stage of its own: with the tracing of a fast heart's beats, it would make too long a call."""
-        if self._block == 9:
+        block = self._block
+        self._block = (block + 1) % schedule.STEP_BLOCKS
+        self._deaf_blocks = min(self._deaf_blocks + 1, _DEAF_BLOCKS) if self.bank.deaf else 0
+        if block == schedule.BELIEF_BLOCK or block == schedule.OTHER_BEATS_BLOCK:
             self._publish()
         if clock.elapsed_ms(self._signals.now_ms, self._trace_ms) >= 0:
             self._sink.emit(
@@ -113,60 +93,27 @@ class FetalTracker:
             )
             self._trace_ms = clock.add_ms(self._trace_ms, _TRACE_MS)
 
-    def _take_up_choice(self) -> None:
-        choice = self._choice
-        if choice.lag:
-            self._follower.learn(choice.search, choice.lag, 4 if choice.ticks > _SETTLE_TICKS else 1)
-            percent = choice.search.machine_percent(choice.lag)
-            self._machine_percent = (3 * self._machine_percent + percent + 2) // 4 if choice.ticks > 1 else percent
-
-    def _trace_back(self) -> None:
-        self._beats.trace_back(_FRAMES_PER_TICK * self._choice.ticks)
-
-    def _find_beats(self) -> None:
-        choice = self._choice
-        audible = choice.lag and self._deaf_blocks < _BLOCKS_PER_TICK and self._machine_percent <= _MACHINE_PERCENT
-        stopped = self._follower.hushed and choice.percent < _HUSHED_PERCENT
-        self._audible = bool(audible)
-        self._found = bool(audible and choice.found and choice.ticks >= _SETTLE_TICKS and not stopped)
-        if self._found:
-            self._trace_back()
-
     def _publish(self) -> None:
-        choice, beats = self._choice, self._beats
-        self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._strength = 0
-        self._locked = self._found and self._is_locked()
-        if self._locked:
-            self._flags = events.FLAG_MATERNAL_LOCK
-        elif self._found:
+        tracker, mother, beats = self._tracker, self._mother, self._beats
+        self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._reason = self._strength = 0
+        if self._deaf_blocks == _DEAF_BLOCKS:
+            pass
+        elif not tracker.found and mother.by_ecg and mother.audible:
+            self._reason, self._flags = events.REASON_MATERNAL, events.FLAG_MATERNAL_LOCK
+        elif tracker.found and self._doubt.hers:
+            self._reason = events.REASON_MATERNAL
+        # Beats from before the tracker came to this interval were sought at another.
+        elif tracker.found and beats.trace_back(min(_STEP_MS * tracker.steps, _RATE_WINDOW_MS)):
             self._bpm_x10 = beats.bpm_x10(_RATE_WINDOW_MS)
-            self._quality = max(1, min(100, choice.percent * 5 // 4))
-            if choice.is_suspect(beats.systole_ms()):
-                self._flags = events.FLAG_MATERNAL_SUSPECT
-        # A mean of five seconds can bear a weak moment, but the trace and the beats would be invented.
-        if self._bpm_x10 and choice.percent >= (_HUSHED_TRACE_PERCENT if self._follower.hushed else CLEAR_PERCENT):
-            self._trace_bpm_x10 = beats.bpm_x10(_TRACE_WINDOW_MS)
+            self._quality = tracker.quality
+            self._flags = events.FLAG_MATERNAL_SUSPECT if self._doubt.suspect else 0
+            # A mean of five seconds can bear a weak moment, but the trace and the beats would be invented.
+            if beats.are_heard():
+                self._trace_bpm_x10 = beats.bpm_x10(_TRACE_WINDOW_MS)
+        if self._trace_bpm_x10:
             beats.report()
         else:
             beats.pass_over()
         # The search for the spot must not be led to the mother's pulse.
-        if self._audible and not self._locked and not choice.is_hers(choice.lag):
-            self._strength = choice.search.strength(choice.lag) // (2 if self._flags else 1)
-
-    def _is_locked(self) -> bool:
-        """Whether the beats keep step with the mother's R peaks."""
-        if not self._ecg.bpm_x10:
-            return False
-        choice = self._choice
-        ecg_lag = 60000 // self._ecg.bpm_x10
-        doubled = near(2 * choice.lag, ecg_lag) and ecg_lag <= _EVEN_SOUNDS_LAG
-        if not (near(choice.lag, ecg_lag) or doubled or choice.is_echo()):
-            return False
-        spread_ms = self._beats.r_peak_spread_ms(self._ecg.peaks)
-        # At her rate, the beats are hers until there are enough of them to show otherwise.
-        if spread_ms < 0:
-            return self._locked or choice.is_hers(choice.lag)
-        # Noise can blur the beats' times, but hardly their mean rate.
-        if 64 * abs(self._beats.bpm_x10(_RATE_WINDOW_MS) - self._ecg.bpm_x10) < self._ecg.bpm_x10:
-            return True
-        return spread_ms <= (_UNLOCKED_MS if self._locked else _LOCKED_MS)
+        if not self._reason and not self._deaf_blocks:
+            self._strength = min(self._clarity, 100) * (100 + tracker.quality) // (400 if self._flags else 200)

@@ -1,0 +1,43 @@
+"""Could the rhythm that the tracker found be the mother's? Sound alone cannot always tell a slow fetus from her."""
+
+from phonobeat_device.analysis.fetal.mother import Mother
+from phonobeat_device.analysis.fetal.tracker import SLOW_LAG, IntervalTracker
+from phonobeat_device.viper import const
+
+# In steps of half a second: how long a fall from a fetal rate is trusted, how long her interval is remembered, and how
+# long a slow rhythm must go on beside a fetal one to be known as hers.
+_FALL_STEPS = const(120)
+_REMEMBERED_STEPS = const(60)
+_BESIDE_STEPS = const(6)
+
+
+def _near(lag: int, other: int) -> bool:
+    return 14 * abs(lag - other) <= other  # 7 %
+
+
+class Doubt:
+    """`suspect` is a rate to flag, and `hers` one to withhold."""
+
+    def __init__(self) -> None:
+        self._her_lag = self._remembered_steps = self._beside_steps = self._fall_steps = 0
+        self.suspect = self.hers = False
+
+    def update(self, tracker: IntervalTracker, mother: Mother) -> None:
+        """Call after each of the tracker's steps."""
+        lag = tracker.lag
+        fast = tracker.found and lag <= SLOW_LAG
+        self._fall_steps = _FALL_STEPS if fast else max(self._fall_steps - 1, 0) if tracker.steps else 0
+        beside = fast and mother.lag and not _near(lag, mother.lag) and not _near(2 * lag, mother.lag)
+        self._beside_steps = min(self._beside_steps + 1, _BESIDE_STEPS) if beside else 0
+        heard = (
+            mother.by_ecg or self._beside_steps == _BESIDE_STEPS or (mother.lag and _near(mother.lag, self._her_lag))
+        )
+        self._remembered_steps = _REMEMBERED_STEPS if heard else max(self._remembered_steps - 1, 0)
+        # Her interval is only followed while no fetus is near it, or a falling fetus could lead it away.
+        if mother.by_ecg or (heard and not (self._fall_steps and _near(lag, mother.lag))):
+            self._her_lag = mother.lag
+        elif not self._remembered_steps:
+            self._her_lag = 0
+        at_hers = _near(lag, self._her_lag)
+        self.suspect = at_hers or (lag > SLOW_LAG and not heard and not self._fall_steps)
+        self.hers = at_hers and not mother.by_ecg and not self._fall_steps
