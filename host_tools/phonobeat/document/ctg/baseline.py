@@ -127,4 +127,4 @@ def _borne_out(points_bpm: np.ndarray, minute: int, baseline_bpm: float) -> bool
         for chosen in (apart_bpm >= 0, apart_bpm <= _NEAR_BPM, apart_bpm > 2 * _NEAR_BPM)
     )
     rivalled = len(points_bpm) < _REACH_MIN * _POINTS_PER_MIN and near_min < 2 * far_min
-    return signal_min >= LEAST_SIGNAL_MIN and near_min >= _LEAST_NEAR_MIN and not rivalled
+    return bool(signal_min >= LEAST_SIGNAL_MIN and near_min >= _LEAST_NEAR_MIN and not rivalled)

@@ -1,0 +1,1 @@
+"""Trains the network and the tracker of fetal mode: `python -m phonobeat.training.fetal`."""
