@@ -9,6 +9,8 @@ from phonobeat_device.viper import const
 _FALL_STEPS = const(120)
 _REMEMBERED_STEPS = const(60)
 _BESIDE_STEPS = const(6)
+# In frames. Above 90 bpm her two sounds can be evenly spaced, and pass for twice her rate until the template has them.
+_EVEN_SOUNDS_LAG = const(66)
 
 
 def _near(lag: int, other: int) -> bool:
@@ -39,5 +41,6 @@ class Doubt:
         elif not self._remembered_steps:
             self._her_lag = 0
         at_hers = _near(lag, self._her_lag)
-        self.suspect = at_hers or (lag > SLOW_LAG and not heard and not self._fall_steps)
+        doubled = self._her_lag <= _EVEN_SOUNDS_LAG and _near(2 * lag, self._her_lag)
+        self.suspect = at_hers or doubled or (lag > SLOW_LAG and not heard and not self._fall_steps)
         self.hers = at_hers and not mother.by_ecg and not self._fall_steps

@@ -29,8 +29,6 @@ _MOST_FAVOUR = const(12)
 _LEAST_FAVOUR = const(-48)
 # In frames. Under 115 bpm a rate may be an adult's, and the network is slow to believe in it.
 SLOW_LAG = const(52)
-# Above 90 bpm a mother's two sounds can be evenly spaced, so the ECG is no reason to believe in twice her rate.
-_EVEN_SOUNDS_LAG = const(66)
 # In the steepest fall, the interval moves by this many candidates in a step. More is another rhythm.
 _LONGEST_MOVE = const(9)
 # The run of beats needs this many steps to take up a new interval.
@@ -84,12 +82,6 @@ class IntervalTracker:
             return _HELD_PERCENT
         if self.clarity < _LEAST_CLARITY:
             return 101
-        mother = self._mother
-        her_two_sounds = mother.lag <= _EVEN_SOUNDS_LAG and abs(2 * self.lag - mother.lag) <= 4
-        if (
-            self._recent_steps
-            or (mother.by_ecg and not her_two_sounds)
-            or (self.lag > SLOW_LAG and self.clarity >= _GREAT_CLARITY)
-        ):
+        if self._recent_steps or self._mother.by_ecg or (self.lag > SLOW_LAG and self.clarity >= _GREAT_CLARITY):
             return _LIKELY_PERCENT
         return _FIRST_PERCENT

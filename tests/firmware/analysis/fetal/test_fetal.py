@@ -134,7 +134,8 @@ def test_the_ecg_unmasks_the_mother_at_any_rate(bpm):
 def test_the_ecg_unmasks_a_mother_whose_two_sounds_pass_for_two_beats():
     r_s = beats_s(25, 100)
     rates = hear(Scene(25).bursts(r_s + 0.06).bursts(r_s + 0.36), r_s)["rate"]
-    assert not any(entry["bpm"] for entry in between(rates, 5))
+    assert not plain(rates)
+    assert not any(entry["bpm"] for entry in between(rates, 13))
 
 
 def test_a_fetus_at_twice_the_mothers_rate_is_not_taken_for_her():
