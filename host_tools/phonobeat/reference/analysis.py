@@ -17,6 +17,8 @@ _S2_REACH_MS = 120
 
 @dataclass
 class Analysis:
+    """What the methods found. What a recording gives no means to find stays empty."""
+
     rates: list[kosteley.Rate] = field(default_factory=list)
     sounds: list[sun.Sound] = field(default_factory=list)
     r_peaks_s: Floats = field(default_factory=lambda: np.zeros(0))

@@ -1,4 +1,8 @@
-"""The S2 split from energy centres in the Wigner-Ville distribution (Andreev et al. 2020). Sound is at 1 kHz."""
+"""The S2 split from energy centres in the Wigner-Ville distribution. Sound is at 1 kHz.
+
+After Andreev et al. (2020), doi:10.31857/S0320791920050019. The sweep of high-pass cut-offs is the paper's. The
+vote among them, the 250 Hz low-pass, and the rules for what counts as a component are ours.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -19,7 +23,11 @@ _BINS = 320
 _REGION_MS = 3  # finer ripples are noise, or one valve's own beats
 _WIDEST_SPLIT_MS = 100
 _LEAST_CONTRAST = 30  # of the sound's power over the window's quiet part
-_LEAST_SHARE = 0.06  # of the stronger component's power
+_LEAST_SHARE = 0.06  # of the stronger component's power, for one after it
+# For one before it. A loud P2 dwarfs A2, and while a valve rings on after its peak, nothing rings before.
+_LEAST_EARLY_SHARE = 0.012
+_NO_TRACE_SHARE = 0.004  # an earlier bump must be under this for S2 to be called single
+_LEAST_TRACE_CONTRAST = 8  # or under this many times the quiet
 _DEEPEST_SADDLE = 0.6  # of the weaker component's power
 _AGREEMENT_MS = 4
 _LEAST_VOTES = 4
@@ -28,6 +36,8 @@ _LEAST_BEATS = 3
 
 @dataclass(frozen=True)
 class Centre:
+    """Where one component's energy lies."""
+
     time_ms: float
     pitch_hz: float
     energy: float
@@ -35,6 +45,8 @@ class Centre:
 
 @dataclass(frozen=True)
 class Beat:
+    """One S2."""
+
     time_ms: float
     state: str  # "split", "single" or "unmeasured"
     split_ms: float | None = None
@@ -44,6 +56,8 @@ class Beat:
 
 @dataclass(frozen=True)
 class Average:
+    """A recording's S2."""
+
     state: str
     split_ms: float | None = None
     spread_ms: float | None = None
@@ -57,7 +71,7 @@ def gate(r_peaks_ms: list[float]) -> list[tuple[int, int]]:
 
 
 def energy_centres(energy: Floats) -> list[Centre]:
-    """The one or two components of a distribution, in time order. None where nothing stands out of the noise.
+    """The one or two components of a distribution, in time order. None where that is in doubt.
 
     A cross term can be the highest maximum of all, but it alternates in sign along frequency. Only a maximum whose
     energy survives the sum over frequency is a component.
@@ -67,14 +81,14 @@ def energy_centres(energy: Floats) -> list[Centre]:
     quiet = np.percentile(power, 25)
     if power[first] <= _LEAST_CONTRAST * quiet:
         return []
-    peaks, found = signal.find_peaks(
-        power, height=max(_LEAST_SHARE * power[first], _LEAST_CONTRAST * quiet / 2), prominence=0
-    )
+    shares = np.where(np.arange(len(power)) < first, _LEAST_EARLY_SHARE, _LEAST_SHARE)
+    least = np.maximum(shares * power[first], _LEAST_CONTRAST * quiet / 2)
+    peaks, found = signal.find_peaks(power, height=least, prominence=0)
     apart = np.abs(peaks - first)
     distinct = found["prominences"] >= (1 - _DEEPEST_SADDLE) * found["peak_heights"]
     others = peaks[distinct & (apart >= LEAST_SPLIT_MS) & (apart <= _WIDEST_SPLIT_MS)]
     if not len(others):
-        return [_centre(energy, power, first, 0, len(power))]
+        return [] if _may_hide_a2(power, first, quiet) else [_centre(energy, power, first, 0, len(power))]
     early, late = sorted((first, int(others[np.argmax(power[others])])))
     saddle = early + int(np.argmin(power[early:late]))
     return [_centre(energy, power, early, 0, saddle), _centre(energy, power, late, saddle, len(power))]
@@ -104,6 +118,14 @@ def average(beats: list[Beat]) -> Average:
     return Average("unmeasured")
 
 
+def _may_hide_a2(power: Floats, peak: int, quiet: float) -> bool:
+    """Whether anything before the strongest component stands out of the noise, though it is no clear component."""
+    before = power[max(0, peak - _WIDEST_SPLIT_MS) : peak]
+    least = max(_NO_TRACE_SHARE * power[peak], _LEAST_TRACE_CONTRAST * quiet)
+    bumps = signal.find_peaks(before, height=least)[0]
+    return bool((len(before) - bumps >= LEAST_SPLIT_MS).any())
+
+
 def _centre(energy: Floats, power: Floats, peak: int, start: int, end: int) -> Centre:
     """The centre of gravity of the distribution over the stretch where the component has half its power or more."""
     runs = ndimage.label(power[start:end] >= power[peak] / 2)[0]
@@ -121,7 +143,7 @@ def _decide(sweep: list[list[Centre]], start: int, end: int) -> Beat:
     time_ms = start + heard[0][0].time_ms
     pairs = [centres for centres in heard if len(centres) == 2]
     if not pairs:
-        return Beat(time_ms, "single")
+        return Beat(time_ms, "single" if 3 * len(heard) > 2 * len(sweep) else "unmeasured")
     delays = np.array([p2.time_ms - a2.time_ms for a2, p2 in pairs])
     together = np.abs(delays[:, None] - delays) <= _AGREEMENT_MS
     voters = np.flatnonzero(together[np.argmax(together.sum(axis=1))])

@@ -1,5 +1,6 @@
-"""The Wigner-Ville distribution, its smoothed pseudo form, and the reassignment of that (Auger and Flandrin).
+"""The Wigner-Ville distribution, its smoothed pseudo form, and the reassignment of that.
 
+The reassignment is Auger and Flandrin's (1995, doi:10.1109/78.382394), for Gaussian windows.
 Each takes an analytic signal and gives energy[time, frequency], scaled so that a row of the plain distribution sums to
 the signal's power at that sample. Column k is k * rate / (2 * bins) hertz.
 """
@@ -16,6 +17,7 @@ _REASSIGN_FLOOR = 1e-6  # of the peak; a centre of gravity of nothing is roundin
 
 
 def frequencies_hz(bins: int, rate_hz: float) -> Floats:
+    """The frequency of each column."""
     return np.arange(bins) * rate_hz / (2 * bins)
 
 

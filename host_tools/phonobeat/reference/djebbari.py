@@ -1,4 +1,8 @@
-"""The S2 split from the ridge of a reassigned distribution (Djebbari and Bereksi-Reguig 2013)."""
+"""The S2 split from the ridge of a reassigned distribution.
+
+After Djebbari and Bereksi-Reguig (2013), doi:10.1186/1475-925X-12-37. The window lengths and the rule that picks the
+ridge's inflection are ours: the paper gives neither.
+"""
 
 from dataclasses import dataclass
 

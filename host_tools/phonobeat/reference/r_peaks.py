@@ -1,10 +1,15 @@
-"""R peaks by Elgendi's two moving averages. None of the four papers says how to find them."""
+"""R peaks by Elgendi's two moving averages (2013, doi:10.1371/journal.pone.0073557).
+
+It departs from the paper in taking its offset from the nearest 8 s, not the whole recording, and in a least amplitude.
+The heart-sound papers do not say how to find R peaks.
+"""
 
 import numpy as np
 from scipy import ndimage
 
 from phonobeat.reference.filters import Floats, band_pass
 
+# The two averages and the offset are the paper's.
 _QRS_S = 0.097
 _BEAT_S = 0.611
 _LEVEL_S = 8

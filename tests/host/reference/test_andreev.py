@@ -31,6 +31,15 @@ def test_a_cross_term_does_not_pass_for_a_component():
     assert measure(djebbari.model_s2(70, p2_gain=1)).split_ms == pytest.approx(70, abs=3)
 
 
+@pytest.mark.parametrize("gain", [3, 6])
+def test_a_loud_p2_does_not_hide_a2(gain):
+    assert measure(djebbari.model_s2(50, p2_gain=gain)).split_ms == pytest.approx(50, abs=4)
+
+
+def test_a_trace_of_an_earlier_component_is_not_single():
+    assert measure(djebbari.model_s2(50, p2_gain=13)).state != "single"
+
+
 def test_single_is_told_from_unmeasured():
     assert measure(djebbari.model_s2(0, p2_gain=0)).state == "single"
     assert measure(djebbari.model_s2(50), noise=0.3).state == "unmeasured"
