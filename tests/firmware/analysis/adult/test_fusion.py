@@ -40,6 +40,17 @@ def test_two_doubtful_sources_that_agree_are_shown():
     assert shown((700, 40), (710, 50)) == (0, NONE, 0)
 
 
+def test_agreement_multiplies_the_odds_by_three():
+    assert shown((700, 90), (710, 25))[2] == 90
+    assert shown((700, 90), (710, 75))[2] == 98
+    assert shown((700, 75), (710, 50))[2] == 90
+
+
+def test_a_sure_source_is_never_overruled():
+    assert {fused((700, 99), (1400, quality)).reason for quality in range(90, 100)} == {events.REASON_DISAGREE}
+    assert not any(fused((700, 99), (1400, quality)).bpm_x10 for quality in range(90, 100))
+
+
 def test_the_likelier_source_gives_the_number_and_the_sound_wins_a_tie():
     assert shown((700, 90), (710, 91))[:2] == (710, ECG)
     assert shown((700, 100), (710, 100)) == (700, SOUND, 99)
