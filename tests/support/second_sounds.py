@@ -39,7 +39,7 @@ class Rig:
     def __init__(self):
         self.signals = Signals()
         self.signals.now_ms = clock.START_MS
-        self.ecg = SimpleNamespace(peaks=BeatLog(4), bpm_x10=0, quality=0)
+        self.ecg = SimpleNamespace(peaks=BeatLog(4), bpm_x10=0)
         self.results = results.Results()
         encoder = Encoder(lambda buffer, size: self.results.add(bytes(buffer[:size])))
         self.meter = SplitMeter(self.signals, self.ecg, encoder)

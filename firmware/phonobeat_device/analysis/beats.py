@@ -1,22 +1,27 @@
 """The times of recent beats."""
 
+from array import array
+
 from phonobeat_device import clock
-from phonobeat_device.dsp.fir import zeros
 
 
 class BeatLog:
-    """A ring of clock times, oldest overwritten first."""
+    """A ring of clock times, oldest overwritten first. Setting `count` to 0 empties it."""
 
     def __init__(self, capacity: int) -> None:
-        self._times_ms = zeros(capacity)
+        self._times_ms = array("i", bytes(4 * capacity))
         self._newest = 0
         self.count = 0
+        # The last time added, even once it is forgotten: a cheap way to notice a new beat.
+        self.newest_ms = -1
 
     def add(self, time_ms: int) -> None:
+        """Log a beat later than all the others."""
         capacity = len(self._times_ms)
         self._newest = (self._newest + 1) % capacity
-        self._times_ms[self._newest] = time_ms
-        self.count = min(self.count + 1, capacity)
+        self._times_ms[self._newest] = self.newest_ms = time_ms
+        if self.count < capacity:
+            self.count += 1
 
     def time_ms(self, age: int) -> int:
         """Age 0 is the newest; the oldest is `count - 1`."""

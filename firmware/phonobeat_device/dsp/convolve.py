@@ -1,80 +1,114 @@
-"""Byte weights applied along a run of 16-bit frames: the split's filter, its Fourier transform and its network."""
+"""Byte weights applied along a run of 16-bit frames: filters, a Fourier transform, and the layers of small networks.
+
+The work is a list of passes over one array. A pass makes ten outputs a frame. It takes its inputs one at a time and
+adds each to all ten sums, so an input of zero, which most are after a rectifier, costs almost nothing.
+"""
+
+from array import array
 
 from phonobeat_device.viper import THUMB, WORD_PAD, const, micropython, ptr8, ptr16, ptr32
 
-# A plan's fields. Positions are indices into the work array.
-_SOURCE = const(0)  # where the first frame's first tap starts
-_TARGET = const(1)
-_FRAMES = const(2)
-_STEP = const(3)  # from one frame's source to the next
-_TAPS = const(4)
-_SPACING = const(5)  # from one tap to the next
-_WIDTH = const(6)  # values in a tap
-_FIRST = const(7)  # a tap that starts before this or after _LAST reads zeros
-_LAST = const(8)
-_OUTPUTS = const(9)  # even
-_SHIFT = const(10)
-_DEPTH = const(11)  # outputs are held between -_DEPTH and _HEIGHT
-_HEIGHT = const(12)
-_VECTOR = const(13)  # room for one frame's inputs and the bias's input
-PLAN_WORDS = const(45)
+OUTPUTS = const(10)
+# A plan starts with these two. Positions count from the origin, and wrap at the ring's length.
+ORIGIN = const(0)
+RING = const(1)
+# Then come the passes, each with these fields, and a 0.
+_FIRST_PASS = const(2)
+_FRAMES = const(0)
+_SOURCE = const(1)  # where the first frame's first tap starts
+_STEP = const(2)  # from one frame's source to the next
+_TAPS = const(3)
+_SPACING = const(4)  # from one tap to the next
+_WIDTH = const(5)  # values in a tap, which may not straddle the ring's end
+_FIRST = const(6)  # a tap that starts before this or after _LAST reads zeros
+_LAST = const(7)
+_TARGET = const(8)  # where the first frame's outputs go; later frames follow without wrapping
+_SHIFT = const(9)
+_DEPTH = const(10)  # outputs are held between -_DEPTH and _HEIGHT
+_HEIGHT = const(11)
+_FIELDS = const(12)
+# Two fields of the first pass, for callers that move it about.
+SOURCE = const(_FIRST_PASS + _SOURCE)
+TARGET = const(_FIRST_PASS + _TARGET)
+LARGEST = const(32767)
+# What the networks take for 1.0, and what a bias multiplies.
+ONE = const(256)
+
+# Room for the ten sums, which the kernel takes and leaves as zeros. Every caller may pass this one.
+SUMS = array("i", bytes(4 * OUTPUTS))
 
 
 @micropython.viper
-def convolve(weights: ptr8, plan: ptr32, work: ptr16):
-    """Make `plan[_FRAMES]` frames. A frame's inputs are all read before its outputs are written, so they may overlap.
+def convolve(sums: ptr32, weights: ptr8, plan: ptr16, work: ptr16):
+    """Run a plan. A frame's inputs are all read before its outputs are written, so the two may overlap.
 
-    An output's weights are a byte an input and then a bias, which multiplies 256; all are stored plus 128.
-    Bound: 32 values within 2^15 times bytes stay under 2^28.
+    A pass's weights follow the last one's: ten for each input, then ten biases, all stored plus 128.
+    Bound: 128 inputs within 2^15 times bytes stay under 2^30.
     """
     pad = int(WORD_PAD)
-    source = plan[_SOURCE]
-    target = plan[_TARGET]
-    stop = target + plan[_FRAMES] * plan[_OUTPUTS]
-    while target < stop:
-        end = _VECTOR
-        inputs = 256
-        tap = 0
-        while tap < plan[_TAPS]:
-            position = source + tap * plan[_SPACING]
-            inside = plan[_FIRST] <= position and position <= plan[_LAST]
-            last = end + plan[_WIDTH]
-            while end < last:
-                value = 0
-                if inside:
-                    value = (work[position] ^ 0x8000) - 0x8000
-                plan[end] = value
-                inputs += value
-                position += 1
-                end += 1
-            tap += 1
-        plan[end] = 256
-        end += 1
-        row = 0 - _VECTOR
-        last = target + plan[_OUTPUTS]
-        while target < last:
-            # Two outputs a pass share the loop's cost.
-            first = second = (1 << (plan[_SHIFT] - 1)) - (inputs << 7)
-            next_row = row + end - _VECTOR
-            tap = _VECTOR
-            while tap < end:
-                value = plan[tap]
-                first += value * weights[row + tap]
-                second += value * weights[next_row + tap]
-                tap += 1
-            row = next_row + end - _VECTOR
-            tap = target + 2
-            while target < tap:
+    at = _FIRST_PASS
+    row = 0
+    while plan[at + _FRAMES]:
+        first_row = row
+        source = plan[at + _SOURCE]
+        target = plan[at + _TARGET] + plan[ORIGIN]
+        if target >= plan[RING]:
+            target -= plan[RING]
+        stop = target + OUTPUTS * plan[at + _FRAMES]
+        while target < stop:
+            row = first_row
+            inputs = ONE
+            start = source
+            taps = plan[at + _TAPS]
+            while taps:
+                taps -= 1
+                end = row + OUTPUTS * plan[at + _WIDTH]
+                position = start + plan[ORIGIN]
+                if position >= plan[RING]:
+                    position -= plan[RING]
+                if start < plan[at + _FIRST] or start > plan[at + _LAST]:
+                    row = end
+                start += plan[at + _SPACING]
+                while row < end:
+                    value = work[position]
+                    if value:
+                        value = (value ^ 0x8000) - 0x8000
+                        inputs += value
+                        sums[0] = value * weights[row] + sums[0]
+                        sums[1] = value * weights[row + 1] + sums[1]
+                        sums[2] = value * weights[row + 2] + sums[2]
+                        sums[3] = value * weights[row + 3] + sums[3]
+                        sums[4] = value * weights[row + 4] + sums[4]
+                        sums[5] = value * weights[row + 5] + sums[5]
+                        sums[6] = value * weights[row + 6] + sums[6]
+                        sums[7] = value * weights[row + 7] + sums[7]
+                        sums[8] = value * weights[row + 8] + sums[8]
+                        sums[9] = value * weights[row + 9] + sums[9]
+                    position += 1
+                    row += OUTPUTS
+            shift = plan[at + _SHIFT]
+            # A half, to round, less what the weights' 128 added.
+            inputs = (1 << (shift - 1)) - (inputs << 7)
+            position = 0
+            while position < OUTPUTS:
                 # The low 32 bits are right even where the loads lost their signs.
-                value = (first << pad) >> (pad + plan[_SHIFT])
-                if value > plan[_HEIGHT]:
-                    value = plan[_HEIGHT]
-                if value + plan[_DEPTH] < 0:
-                    value = 0 - plan[_DEPTH]
+                value = ((sums[position] + inputs + weights[row] * ONE) << pad) >> (pad + shift)
+                sums[position] = 0
+                if value > plan[at + _HEIGHT]:
+                    value = plan[at + _HEIGHT]
+                if value + plan[at + _DEPTH] < 0:
+                    value = 0 - plan[at + _DEPTH]
                 work[target] = value & 0xFFFF
-                first = second
+                position += 1
+                row += 1
                 target += 1
-        source += plan[_STEP]
+            source += plan[at + _STEP]
+        at += _FIELDS
+
+
+def single_pass(*fields: int) -> "array[int]":
+    """A plan of one pass with these fields, on an array that is no ring."""
+    return array("H", (0, LARGEST) + fields + (0,))
 
 
 if THUMB:

@@ -1,6 +1,6 @@
 """Bringing raw samples into the range that the filters are sized for."""
 
-from phonobeat_device.viper import THUMB, WORD_PAD, const, micropython, ptr16, ptr32
+from phonobeat_device.viper import THUMB, WORD_PAD, const, micropython, ptr32
 
 FULL_SCALE = const(1 << 19)
 _WORD_SHIFT = const(12)
@@ -31,13 +31,6 @@ def unpack_words(words: ptr32, out: ptr32, offset: int, count: int) -> int:
 
 
 @micropython.viper
-def widen(samples: ptr16, out: ptr32, offset: int, count: int):
-    """Copy signed 16-bit samples into 32-bit ones."""
-    for index in range(count):
-        out[offset + index] = (samples[index] ^ 0x8000) - 0x8000
-
-
-@micropython.viper
 def remove_dc(samples: ptr32, count: int, level: int) -> int:
     """Subtract a running mean in place and saturate. Takes and returns that mean, with 8 fractional bits.
 
@@ -57,4 +50,4 @@ def remove_dc(samples: ptr32, count: int, level: int) -> int:
 
 
 if THUMB:
-    from phonobeat_device.dsp.thumb.samples import remove_dc, unpack_words, widen  # noqa: F401
+    from phonobeat_device.dsp.thumb.samples import remove_dc, unpack_words  # noqa: F401

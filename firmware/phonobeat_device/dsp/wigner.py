@@ -1,8 +1,10 @@
-"""The pseudo Wigner-Ville distribution of an analytic signal, a frame every two samples."""
+"""The pseudo Wigner-Ville distribution of an analytic signal, a frame every two samples.
 
-from struct import pack_into
+Each frame is the Fourier transform, over the lag, of the signal's product with itself that far ahead and behind. Lags
+stop at 10 ms under a Hann window, which makes it the pseudo distribution: sounds over 20 ms apart leave no cross term.
+"""
 
-from phonobeat_device.dsp.convolve import convolve
+from phonobeat_device.dsp.convolve import LARGEST, SOURCE, SUMS, TARGET, convolve, single_pass
 from phonobeat_device.dsp.generated.wigner_tables import FOURIER
 from phonobeat_device.viper import THUMB, TYPE_CHECKING, const, micropython, ptr16
 
@@ -10,8 +12,11 @@ if TYPE_CHECKING:
     from array import array
 
 _LAGS = const(11)
-_ROWS = const(10)
 _SLICE_FRAMES = const(24)
+# A frame's products, then the bits dropped from their sums with the table's bytes.
+_WIDTH = const(2 * _LAGS)
+_FOURIER_SHIFT = const(8)
+_PLAN = single_pass(_SLICE_FRAMES, 0, _WIDTH, 1, 0, _WIDTH, 0, LARGEST, 0, _FOURIER_SHIFT, LARGEST, LARGEST)
 
 
 @micropython.viper
@@ -42,12 +47,11 @@ def lag_products(work: ptr16, source: int, target: int, frames: int):
         frames -= 1
 
 
-def transform(work: "array[int]", plan: "array[int]", source: int, scratch: int, target: int) -> None:
+def transform(work: "array[int]", source: int, scratch: int, target: int) -> None:
     """24 frames of 10 rows, from the 68 complex samples at `source`. It takes 528 values at `scratch`."""
     lag_products(work, source + 2 * (_LAGS - 1), scratch, _SLICE_FRAMES)
-    width = 2 * _LAGS
-    pack_into("13i", plan, 0, scratch, target, _SLICE_FRAMES, width, 1, 0, width, 0, len(work), _ROWS, 8, 32767, 32767)
-    convolve(FOURIER, plan, work)
+    _PLAN[SOURCE], _PLAN[TARGET] = scratch, target
+    convolve(SUMS, FOURIER, _PLAN, work)
 
 
 @micropython.viper

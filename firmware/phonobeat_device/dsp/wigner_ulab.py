@@ -14,11 +14,12 @@ _SLICE_FRAMES = const(24)
 _SAMPLES = const(2 * _SLICE_FRAMES)
 
 # The fixed-point table without its offset and biases, and with both of that path's shifts.
-_TABLE = np.array(np.frombuffer(FOURIER, dtype=np.uint8), dtype=np.float).reshape((_ROWS, 2 * _LAGS + 1))
+_TABLE = np.array(np.frombuffer(FOURIER, dtype=np.uint8), dtype=np.float).reshape((2 * _LAGS + 1, _ROWS)).transpose()
 _TABLE = (_TABLE[:, : 2 * _LAGS] - 128) / (1 << 21)
 
 
-def transform(work: "array[int]", plan: "array[int]", source: int, scratch: int, target: int) -> None:
+def transform(work: "array[int]", source: int, scratch: int, target: int) -> None:
+    """As `wigner.transform`, but `scratch` is not needed."""
     values = np.frombuffer(work, dtype=np.int16)
     stop = source + 2 * _SAMPLES + 4 * (_LAGS - 1)
     real = np.array(values[source:stop:2], dtype=np.float)

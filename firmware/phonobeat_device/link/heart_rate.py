@@ -35,11 +35,14 @@ class HeartRate:
         elif self._fetal:
             if kind == events.BEAT:
                 self._add(field)
-        elif kind == events.R_PEAK if self._by_ecg else kind == events.SOUND and field == events.SOUND_S1:
+        elif self._by_ecg:
+            if kind == events.R_PEAK:  # the detector gives an interval only between trusted beats
+                self._add(field)
+        elif kind == events.SOUND and field == events.SOUND_S1:
             interval_ms = clock.elapsed_ms(time_ms, self._beat_ms)
             # Sounds get missed; half as long again as the mean is taken for that.
-            if self._beat_ms >= 0 and (self._by_ecg or interval_ms * self._bpm_x10 < _MISSED_BEAT):
-                self._add(min(interval_ms, _LONGEST_MS))
+            if self._beat_ms >= 0 and interval_ms * self._bpm_x10 < _MISSED_BEAT:
+                self._add(interval_ms)
             self._beat_ms = time_ms
 
     def measurement(self, bpm_x10: int, flags: int, ecg_bpm_x10: int) -> memoryview:
@@ -47,8 +50,6 @@ class HeartRate:
         by_ecg = ecg_bpm_x10 > 0 and not self._fetal
         if flags & events.FLAG_MATERNAL_SUSPECT:
             bpm_x10 = 0
-        elif by_ecg and not bpm_x10:
-            bpm_x10 = ecg_bpm_x10
         if by_ecg != self._by_ecg or not bpm_x10:
             self._beat_ms = -1
         self._by_ecg = by_ecg

@@ -25,7 +25,7 @@ KERNELS = {
     "band_pass": ("bands", "biquad cascade"),
     "correlate": ("correlation", "running autocorrelation"),
     "lag_products": ("wigner", "Wigner-Ville lag products"),
-    "convolve": ("convolve", "the split's transform and network"),
+    "convolve": ("convolve", "the split's transform, and its and the ECG's networks"),
     "run_layers": ("network", "the segmenter's network"),
 }
 _WARM_UP_BLOCKS = 250

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from phonobeat.tables import NOTICE
+from phonobeat_device.dsp.convolve import OUTPUTS
 
 TARGET = "dsp/generated/wigner_tables.py"
 TAPS = 31
@@ -39,16 +40,27 @@ def _bytes_wide(values: NDArray[np.float64]) -> Matrix:
 
 
 def weights_source(rows: Matrix, biases: Matrix | int = 0) -> str:
-    """Indented literals in the form that `dsp.convolve` reads: each row and then its bias, plus 128."""
-    table = np.column_stack([rows, np.broadcast_to(biases, len(rows))]) + 128
-    escaped = "".join(f"\\x{value:02x}" for value in bytes(table.ravel().tolist()))
+    """Indented literals in the form that `dsp.convolve` reads, from a row of weights and a bias for each output."""
+    table = np.column_stack([rows, np.broadcast_to(biases, len(rows))])
+    table = np.pad(table, ((0, -len(table) % OUTPUTS), (0, 0)))
+    table = table.reshape(-1, OUTPUTS, table.shape[1]).transpose(0, 2, 1) + 128
+    return bytes_source(bytes(table.ravel().tolist()))
+
+
+def bytes_source(values: bytes) -> str:
+    """Indented literals that join into these bytes."""
+    escaped = "".join(f"\\x{value:02x}" for value in values)
     return "\n".join(f'    b"{line}"' for line in textwrap.wrap(escaped, 108))
 
 
 def render() -> str:
+    """The module's text."""
+    # One pass of the kernel makes five complex samples, so the taps are laid out five times, each a sample later.
+    samples = OUTPUTS // 2
+    analytic = np.concatenate([np.pad(analytic_taps(), ((0, 0), (at, samples - 1 - at))) for at in range(samples)])
     return (
         f'"""Weights of the pseudo Wigner-Ville distribution. {NOTICE}"""\n\n'
-        f"ANALYTIC = (\n{weights_source(analytic_taps())}\n)\n"
+        f"ANALYTIC = (\n{weights_source(analytic)}\n)\n"
         f"FOURIER = (\n{weights_source(fourier_rows())}\n)\n"
         "# Over three frames: four times their energy, and its moment about the first row.\n"
         f"MOMENTS = (\n{weights_source(np.tile([[4] * len(ROWS_HZ), range(len(ROWS_HZ))], 3))}\n)\n"

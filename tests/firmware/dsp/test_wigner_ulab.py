@@ -45,7 +45,7 @@ for window in WINDOWS:
     for number in range(SLICES):
         finder.run(number)
     used = "phonobeat_device.dsp.wigner_ulab" in sys.modules
-    print(json.dumps([used, finder.p2_x10 - finder.a2_x10, finder.p2_odds, list(finder.distribution())]))
+    print(json.dumps([used, finder.p2_x10 - finder.a2_x10, finder.split_odds, list(finder.distribution())]))
 """
 
 
@@ -69,7 +69,7 @@ def in_fixed_point(window):
     np.asarray(finder.work)[:260] = window
     for number in range(SLICES):
         finder.run(number)
-    return [finder.p2_x10 - finder.a2_x10, finder.p2_odds, list(finder.distribution())]
+    return [finder.p2_x10 - finder.a2_x10, finder.split_odds, list(finder.distribution())]
 
 
 def window_of(sound, peak):

@@ -53,13 +53,17 @@ async def test_without_an_ecg_the_intervals_come_from_the_sounds(mode, bpm):
     assert intervals_s == pytest.approx([60 / bpm] * len(intervals_s), abs=0.015)
 
 
-def test_intervals_are_in_order_in_1024ths_and_never_span_a_gap():
+def test_intervals_are_in_order_in_1024ths_and_only_between_trusted_beats():
     service = HeartRate(fetal=False)
     service.measurement(700, 0, 700)
-    for kind, time_ms in [(3, 0xFFFF00), (3, 244), (3, 994), (events.STATUS, 1000), (3, 2000), (3, 3000)]:
-        service.on_event(kind, time_ms, 0)
+    for time_ms, interval_ms in [(0xFFFF00, 0), (244, 500), (994, 750), (2000, 0), (3000, 1000)]:
+        service.on_event(events.R_PEAK, time_ms, interval_ms)
     parsed = HeartRateService.HeartRateMeasurement.from_bytes(bytes(service.measurement(704, 0, 700)))
     assert (parsed.heart_rate, list(parsed.rr_intervals)) == (70, [0.5, 0.75, 1.0])
+
+
+def test_the_ecg_does_not_stand_in_for_a_rate_that_is_not_shown():
+    assert bytes(HeartRate(fetal=False).measurement(0, 0, 700)) == b"\x04\0"
 
 
 def test_a_rate_that_may_be_the_mothers_is_withheld():

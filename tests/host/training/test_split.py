@@ -59,7 +59,7 @@ def test_the_firmware_computes_the_network_that_was_fitted(folder, tmp_path, mon
 
     examples = training.draw(Maker(library.collect([folder]), seed=0), 200)
     model = training.fit(examples, 60)
-    before, after = (network.loss(net(examples[0].float()), *examples[1:]) for net in (network.Network(), model))
+    before, after = (network.loss(net(examples[0].float()), *examples[1:]) for net in (network.untrained(), model))
     assert after < 0.8 * before
 
     (tmp_path / "weights.py").write_text(training.weights_module(model))
@@ -70,6 +70,5 @@ def test_the_firmware_computes_the_network_that_was_fitted(folder, tmp_path, mon
     for number in range(components.SLICES):
         finder.run(number)
     a2_scores = model(network.features(sound[None, 10:250]))[0, 0].detach().numpy()
-    frame = (finder.a2_x10 + 9) // 20
-    assert finder.a2_odds / 256 == pytest.approx(a2_scores[frame], abs=0.15)
-    assert abs(a2_scores[frame]) > 1
+    assert (finder.sound_odds - max(0, finder.split_odds)) / 256 == pytest.approx(a2_scores[:-4].max(), abs=0.15)
+    assert abs(a2_scores[:-4].max()) > 1

@@ -1,125 +1,84 @@
-"""Finding what might be a QRS complex: the peaks of the ECG's 8-24 Hz energy, of either polarity."""
+"""Finding what might be a QRS complex, by its shape.
+
+A small convolutional network reads the ECG's slopes, scaled by their recent level, and gives every 20 ms the odds that
+a complex lay there. It sees about half a second before that moment and a fifth of a second after. The peaks of those
+odds are the candidates. It knows nothing of this wearer or of the rhythm; `judge.py` adds that.
+"""
 
 from array import array
 
 from phonobeat_device import clock
-from phonobeat_device.dsp.fir import Decimator, zeros
-from phonobeat_device.dsp.generated.filter_taps import ECG_QRS_BAND, SOUND_DELAY_MS
-from phonobeat_device.dsp.samples import widen
+from phonobeat_device.analysis.ecg.network import Network, bounded
+from phonobeat_device.dsp import complexes
+from phonobeat_device.dsp.complexes import AVERAGED, LEVEL, NEWEST_SLOPE, RING_SLOPES, TARGET, take_slopes
+from phonobeat_device.dsp.convolve import ONE, ORIGIN, SUMS, convolve
+from phonobeat_device.dsp.generated.ecg_weights import (
+    QRS,
+    QRS_INPUT_AT,
+    QRS_LATE_BLOCKS,
+    QRS_OUTPUT_AT,
+    QRS_PLAN,
+    QRS_RING,
+    QRS_SLOT,
+)
+from phonobeat_device.dsp.generated.filter_taps import SOUND_DELAY_MS
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from phonobeat_device.analysis.ecg.candidates import Candidates
+    from phonobeat_device.analysis.signals import Signals
 
 BLOCK_SAMPLES = const(10)
-_FACTOR = const(5)
-_STEP_MS = const(10)
-# From the analysis clock back to the centre of the filter, for a block's first output.
-_LAG_MS = clock.BLOCK_MS - SOUND_DELAY_MS + len(ECG_QRS_BAND) - 1 - 2 * (_FACTOR - 1)
-_RING_MASK = const(15)
-# The envelope is two running sums of five, so it lags by 4 steps and a peak is known one step later.
-_SUM_STEPS = const(5)
-_SETTLE_STEPS = const(12)
-_FLOOR_STEPS = const(40)
+# A peak of the odds is a candidate if it passes 1 in 20, and the next three blocks do not top it.
+LEAST_ODDS = -3 * ONE
+HOLD_BLOCKS = const(3)
+# How long after a complex it is handed over.
+LATE_BLOCKS = QRS_LATE_BLOCKS + HOLD_BLOCKS
+# From the analysis clock back to the end of the newest slope: a block's last sample is 2 ms before its end, and the
+# low-pass filter takes 17 ms.
+_LAG_MS = 2 + 17 - SOUND_DELAY_MS
 
 
 class QrsFinder:
-    """Calls `on_candidate(time_ms, height)` for each peak that nothing within `hold_ms` after it exceeds."""
+    """Adds each candidate to `candidates`, `LATE_BLOCKS` after it."""
 
-    def __init__(self, samples: "array[int]", on_candidate: "Callable[[int, int], None]") -> None:
-        self._samples = samples
-        self._on_candidate = on_candidate
-        self._band = zeros(2)
-        self._filter = Decimator(ECG_QRS_BAND, _FACTOR, 2, self._band)
-        self._recent = [0] * (_RING_MASK + 1)
-        self._sums = [0] * (_RING_MASK + 1)
-        self._index = 0
-        self.hold_ms = 240
-        # Above 0 while the complexes' largest swing has mostly been upward.
-        self._polarity = 0
-        self.restart()
+    def __init__(self, signals: "Signals", candidates: "Candidates") -> None:
+        self._signals = signals
+        self._candidates = candidates
+        self._state = array("i", bytes(4 * complexes.STATE_WORDS))
+        self._slopes = array("h", bytes(2 * RING_SLOPES))
+        network = Network(QRS, QRS_PLAN, QRS_OUTPUT_AT)
+        self._plan, self._work = network.plan, network.work
+        self._odds = self._held_odds = LEAST_ODDS
+        self._hold_blocks = 0
 
-    def restart(self) -> None:
-        """Forget the signal, which is about to jump."""
-        for index in range(_RING_MASK + 1):
-            self._recent[index] = self._sums[index] = 0
-        self._steps = 0
-        self._envelope = 0
-        self._rising = False
-        self._height = self._time_ms = self._vote = self._hold_steps = 0
-        # The envelope's lower quartile: what a complex has to stand out from.
-        self.floor = 0
+    def prime(self, sample: int, afresh: bool) -> None:
+        """The signal is about to jump to this sample. With `afresh`, forget its level too."""
+        complexes.prime(self._state, sample)
+        if afresh:
+            self._state[AVERAGED] = 0
 
-    def step(self, now_ms: int) -> None:
-        band = self._filter
-        widen(self._samples, band.history, band.offset, BLOCK_SAMPLES)
-        steps = self._steps
-        if not steps:
-            band.prime(band.history[band.offset])
-        band.run()
-        # This runs 100 times a second in bytecode, where a call or an attribute costs ten times a local.
-        recent, sums, index = self._recent, self._sums, self._index
-        envelope, floor, rising = self._envelope, self.floor, self._rising
-        lag_ms = _LAG_MS
-        for value in self._band:
-            total = sums[index] + (value if value > 0 else -value)
-            index = (index + 1) & _RING_MASK
-            recent[index] = value
-            value = recent[index - _SUM_STEPS]
-            sums[index] = total = total - (value if value > 0 else -value)
-            before = envelope
-            envelope += total - sums[index - _SUM_STEPS]
-            if steps < _FLOOR_STEPS:
-                self._steps = steps = steps + 1
-                if steps <= _SETTLE_STEPS or envelope < floor:
-                    floor = envelope
-            elif envelope > floor:
-                floor += (floor >> 7) + 1
-            else:
-                floor -= 3 * floor >> 7
-            self._hold_steps -= 1
-            if self._hold_steps <= 0:
-                self.flush()
-            if envelope > before:
-                rising = steps > _SETTLE_STEPS
-            elif rising and envelope < before:
-                rising = False
-                if before > self._height:
-                    self._height = before
-                    self._hold_steps = self.hold_ms // _STEP_MS
-                    self._locate(index, now_ms - lag_ms)
-            lag_ms -= _STEP_MS
-        self._index, self._envelope = index, envelope
-        self.floor, self._rising = floor, rising
+    def step(self, samples: "array[int]") -> None:
+        """Take one block."""
+        # The network's memory is a ring, and moving its origin ages everything in it by a block.
+        plan, work = self._plan, self._work
+        origin = plan[ORIGIN] = (plan[ORIGIN] + QRS_SLOT) % QRS_RING
+        self._state[TARGET] = (origin + QRS_INPUT_AT) % QRS_RING
+        take_slopes(self._state, samples, self._slopes, work)
+        convolve(SUMS, QRS, plan, work)
+        odds = work[(origin + QRS_OUTPUT_AT) % QRS_RING]
+        if odds > self._held_odds and odds > self._odds:
+            self._held_odds = odds
+            self._hold_blocks = HOLD_BLOCKS
+        elif self._hold_blocks:
+            self._hold_blocks -= 1
+            if not self._hold_blocks:
+                self._hand_over()
+        self._odds = odds
 
-    def flush(self) -> None:
-        """Hand over the peak that is being held."""
-        self._hold_steps = _FLOOR_STEPS
-        if self._height:
-            if self._height > 4 * self.floor:
-                self._polarity += self._vote - self._polarity // 8
-            self._on_candidate(self._time_ms, self._height)
-            self._height = 0
-
-    def _locate(self, index: int, time_ms: int) -> None:
-        """Time the largest swing under the envelope's peak, between samples."""
-        recent = self._recent
-        top = bottom = top_age = bottom_age = 0
-        for age in range(1, 2 * _SUM_STEPS):
-            value = recent[index - age]
-            if value > top:
-                top, top_age = value, age
-            elif -value > bottom:
-                bottom, bottom_age = -value, age
-        self._vote = 16 if top >= bottom else -16
-        # Favour the usual polarity, or a complex with equal R and S waves would jitter between them.
-        if self._polarity > 0:
-            top *= 2
-        elif self._polarity < 0:
-            bottom *= 2
-        age = top_age if top >= bottom else bottom_age
-        earlier = recent[index - age - 1]
-        later = recent[index - age + 1]
-        curve = 2 * recent[index - age] - earlier - later
-        shift_ms = (_STEP_MS * (later - earlier) + curve) // (2 * curve) if curve else 0
-        self._time_ms = clock.add_ms(time_ms, max(-_STEP_MS, min(shift_ms, _STEP_MS)) - age * _STEP_MS)
+    def _hand_over(self) -> None:
+        # Indices below 0 count from the ring's end, so this one keeps clear of both ends of what is allowed.
+        index = (self._state[NEWEST_SLOPE] - 2 * LATE_BLOCKS + RING_SLOPES // 2) % RING_SLOPES - RING_SLOPES // 2
+        time_ms = clock.add_ms(self._signals.now_ms, -_LAG_MS - clock.BLOCK_MS * LATE_BLOCKS)
+        self._candidates.add(self._slopes, index, time_ms, bounded(self._held_odds), self._state[LEVEL])
+        self._held_odds = LEAST_ODDS

@@ -15,6 +15,7 @@ _MOST_BEATS = const(40)
 
 
 def median(ordered: "Sequence[int]", count: int) -> int:
+    """Of the first `count` values, or 0 if there are none."""
     return (ordered[(count - 1) // 2] + ordered[count // 2]) // 2 if count else 0
 
 
@@ -34,11 +35,13 @@ class BreathHold:
         self.running = False
 
     def start(self, now_ms: int) -> None:
+        """Begin a hold, dropping any that is in progress."""
         self.running = True
         self._start_ms = now_ms
         self._beats = self._singles = self._splits = self._cycles = 0
 
     def add(self, time_ms: int, state: int, split_x10: int, cycle_ms: int) -> None:
+        """Count a beat, if it falls within the hold. A split or cycle of 0 is unknown."""
         if not (
             self.running and self._beats < _MOST_BEATS and 0 <= clock.elapsed_ms(time_ms, self._start_ms) < HOLD_MS
         ):

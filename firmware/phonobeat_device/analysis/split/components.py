@@ -2,12 +2,14 @@
 
 The window becomes a pseudo Wigner-Ville distribution of 96 frames, 2 ms apart, by 10 rows, at 40 to 310 Hz. A small
 network reads that and gives each frame two log-odds: that A2 peaks there, and that P2 does.
+
+Andreev et al. (2020, doi:10.31857/S0320791920050019) take the split between two energy centres instead. The
+network also resolves components whose centres merge, and tells a valve from a click or a murmur.
 """
 
 from array import array
-from struct import pack_into
 
-from phonobeat_device.dsp.convolve import PLAN_WORDS, convolve
+from phonobeat_device.dsp.convolve import LARGEST, SOURCE, SUMS, convolve, single_pass
 from phonobeat_device.dsp.generated.split_weights import LAYERS
 from phonobeat_device.dsp.generated.wigner_tables import ANALYTIC, MOMENTS
 from phonobeat_device.dsp.wigner import compress, largest, transform
@@ -21,27 +23,43 @@ _TAPS = const(31)
 _FIRST_SAMPLE = const(9)
 FIRST_FRAME_MS = const(_FIRST_SAMPLE + 25)
 
-# Places in the work array. Each layer overwrites its input, lower by its dilation, so the features start high.
+# Places in the work array. Each layer overwrites its input, lower by its dilation, so the features start high enough
+# for the scores to end up at 0. A frame of scores is A2's, P2's, and eight unused.
 _ANALYTIC = const(260)
 _PRODUCTS = const(700)
 _FEATURES = const(320)
-_SCORES = const(1000)
 _DISTRIBUTION = const(_FEATURES + _CELLS)
 
-# The first slice of each part of the work.
-_TRANSFORM = const(2)
-_COMPRESS = const(6)
-_NETWORK = const(7)
-_LAST_LAYER = const(22)
-_PAIR = const(23)
-SLICES = const(24)
+# The filter makes five complex samples a frame, 215 in all, and holds them to the 13 bits that `lag_products` takes.
+_FILTER_FRAMES = const(43)
+_FILTER_STEP = const(5)
+_FILTER_SHIFT = const(9)
+_FILTER_LIMIT = const(8191)
+_MOMENTS_SHIFT = const(6)
 
-_NEAREST_FRAMES = const(4)
-_FARTHEST_FRAMES = const(43)
+# The first slice of each part of the work. The filter is slice 0.
+_TRANSFORM = const(1)
+_TRANSFORM_FRAMES = const(24)
+_COMPRESS = const(5)
+_NETWORK = const(6)
+_PAIR = const(14)
+SLICES = const(15)
+# The first layers' inputs hold few zeros, so in viper each takes two slices to stay under 8 ms.
+_HALVED_LAYERS = const(2)
+
+# From A2 to P2, in cells: 8 to 86 ms.
+_NEAREST = const(4 * _ROWS)
+_FARTHEST = const(43 * _ROWS)
 # Weaker than this, a distribution is mostly rounding.
 _LEAST_PEAK = const(64)
-# A P2 a third as strong as A2 has a ninth of its energy.
+# A P2 a third as strong as A2 has a ninth of its energy. The quiet is sought this long after A2, in 0.1 ms.
 _QUIET_RATIO = const(9)
+_EARLY_QUIET_X10 = const(440)
+_LATE_QUIET_X10 = const(800)
+# The rows' frequencies: the first, four steps (the energy is summed four times over), and the last.
+_LOWEST_HZ = const(40)
+_FOUR_ROWS_HZ = const(120)
+_HIGHEST_HZ = const(310)
 
 
 class ComponentFinder:
@@ -49,10 +67,23 @@ class ComponentFinder:
 
     def __init__(self) -> None:
         self.work = array("h", bytes(2 * (_DISTRIBUTION + _CELLS)))
-        self._plan = array("i", bytes(4 * PLAN_WORDS))
-        self._input = 0
-        # The results. Times are in 0.1 ms from the first frame, and odds are natural logarithms times 256.
-        self.a2_x10 = self.p2_x10 = self.a2_odds = self.p2_odds = 0
+        reading = _FILTER_FRAMES, _FIRST_SAMPLE, _FILTER_STEP, 1, 0, _TAPS + _FILTER_STEP - 1, 0, LARGEST
+        self._filter = single_pass(*(reading + (_ANALYTIC, _FILTER_SHIFT, _FILTER_LIMIT, _FILTER_LIMIT)))
+        self._moments = single_pass(1, 0, 0, 3, 2 * _ROWS, _ROWS, 0, LARGEST, 0, _MOMENTS_SHIFT, 0, LARGEST)
+        self._layers = []
+        first = _FEATURES
+        for number, (weights, dilation, bits) in enumerate(LAYERS):
+            spacing, last = _ROWS * dilation, first + _CELLS - _ROWS
+            lower = first - spacing
+            depth = 0 if lower else LARGEST  # all but the last are rectified
+            frames = _FRAMES // 2 if number < _HALVED_LAYERS else _FRAMES
+            for at in range(lower, lower + _CELLS, _ROWS * frames):
+                plan = single_pass(frames, at, _ROWS, 3, spacing, _ROWS, first, last, at, bits, depth, LARGEST)
+                self._layers.append((weights, plan))
+            first = lower
+        # The results. Times are in 0.1 ms from the first frame, and odds are natural logarithms times 256: that the
+        # window holds an S2, and that the best pair of components is a better reading than the best one alone.
+        self.a2_x10 = self.p2_x10 = self.sound_odds = self.split_odds = 0
         self.p2_pitch_hz = self.p2_percent = 0
         self.quiet = False  # enough, after A2, for a faint P2 to show
 
@@ -61,69 +92,44 @@ class ComponentFinder:
         return memoryview(self.work)[_DISTRIBUTION:]
 
     def run(self, number: int) -> None:
-        work, plan = self.work, self._plan
+        """Do one slice of the work."""
+        work = self.work
         if number < _TRANSFORM:
-            source, target = _FIRST_SAMPLE + 106 * number, _ANALYTIC + 212 * number
-            pack_into("13i", plan, 0, source, target, 106, 1, 1, 0, _TAPS, 0, _ANALYTIC, 2, 9, 8191, 8191)
-            convolve(ANALYTIC, plan, work)
+            convolve(SUMS, ANALYTIC, self._filter, work)
         elif number < _COMPRESS:
-            frame = 24 * (number - _TRANSFORM)
-            transform(work, plan, _ANALYTIC + 4 * frame, _PRODUCTS, _DISTRIBUTION + _ROWS * frame)
+            frame = _TRANSFORM_FRAMES * (number - _TRANSFORM)
+            transform(work, _ANALYTIC + 4 * frame, _PRODUCTS, _DISTRIBUTION + _ROWS * frame)
         elif number == _COMPRESS:
             peak = work[largest(work, _DISTRIBUTION, _DISTRIBUTION + _CELLS, 1)]
             compress(work, _DISTRIBUTION, _FEATURES, (1 << 26) // peak if peak > _LEAST_PEAK else 0)
-            self._input = _FEATURES
         elif number < _PAIR:
-            self._layer(number - _NETWORK)
+            weights, plan = self._layers[number - _NETWORK]
+            convolve(SUMS, weights, plan, work)
         else:
             self._pair()
             self._compare()
 
-    def _layer(self, number: int) -> None:
-        weights, dilation, bits = LAYERS[number // 3]
-        first = self._input
-        spacing = _ROWS * dilation
-        source = target = first - spacing + number % 3 * _CELLS // 3
-        frames, outputs, depth = _FRAMES // 3, _ROWS, 0
-        if number == _LAST_LAYER - _NETWORK:
-            target, frames, outputs, depth = _SCORES, _FRAMES, 2, 32767
-        last = first + _CELLS - _ROWS
-        plan = self._plan
-        pack_into(
-            "13i", plan, 0, source, target, frames, _ROWS, 3, spacing, _ROWS, first, last, outputs, bits, depth, 32767
-        )
-        convolve(weights, plan, self.work)
-        if number % 3 == 2:
-            self._input = first - spacing
-
     def _pair(self) -> None:
-        """The likeliest reading: A2 alone, or with the best P2 after it."""
+        """Weigh the best A2 alone against the best pair, which has either that A2 or the best P2 in it."""
         work = self.work
-        best = -0x10000
-        a2 = p2 = 0
-        end = _SCORES + 2 * _FRAMES
-        rising = True
-        for first in range(_SCORES, end - 2 * _NEAREST_FRAMES, 2):
-            # Only A2's peaks are tried, and the last frame in case it has none.
-            rose = rising
-            rising = work[first + 2] > work[first] and first < end - 2 * _NEAREST_FRAMES - 2
-            if rising or not rose:
-                continue
-            second = largest(work, first + 2 * _NEAREST_FRAMES + 1, min(end, first + 2 * _FARTHEST_FRAMES + 2), 2)
-            odds = work[first] + max(0, work[second])
-            if odds > best:
-                best, a2, p2 = odds, first, second
-        self.a2_odds, self.p2_odds = work[a2], work[p2]
-        self.a2_x10, self.p2_x10 = self._peak_x10(a2), self._peak_x10(p2)
+        alone = a2 = largest(work, 0, _CELLS - _NEAREST, _ROWS)
+        p2 = largest(work, a2 + _NEAREST + 1, min(_CELLS, a2 + _FARTHEST + 2), _ROWS)
+        late = largest(work, _NEAREST + 1, _CELLS, _ROWS)
+        early = largest(work, max(0, late - 1 - _FARTHEST), late - _NEAREST, _ROWS)
+        if work[early] + work[late] > work[a2] + work[p2]:
+            a2, p2 = early, late
+        self.split_odds = work[a2] + work[p2] - work[alone]
+        self.sound_odds = work[alone] + max(0, self.split_odds)
+        self.a2_x10, self.p2_x10 = self._peak_x10(a2 if self.split_odds > 0 else alone), self._peak_x10(p2)
 
     def _compare(self) -> None:
-        floor = min(self._describe(self.a2_x10 + 440), self._describe(self.a2_x10 + 800))
+        floor = min(self._describe(self.a2_x10 + _EARLY_QUIET_X10), self._describe(self.a2_x10 + _LATE_QUIET_X10))
         a2_energy = self._describe(self.a2_x10)
         a2_pitch_hz = self.p2_pitch_hz
         self.quiet = a2_energy > _QUIET_RATIO * floor
-        ratio = min(self._describe(self.p2_x10), 16 * a2_energy) * 100 // a2_energy * 100
+        ratio = min(self._describe(self.p2_x10), 64 * a2_energy) * 100 // a2_energy * 100
         percent = 100
-        for _ in range(5):  # Newton's square root
+        for _ in range(6):  # Newton's square root
             percent = (percent + ratio // percent + 1) >> 1
         # Differentiating the sound multiplied each component by its pitch.
         self.p2_percent = percent * a2_pitch_hz // self.p2_pitch_hz
@@ -131,19 +137,18 @@ class ComponentFinder:
     def _peak_x10(self, index: int) -> int:
         """The top of a parabola through a score and its neighbours."""
         work = self.work
-        frame = (index - _SCORES) >> 1
+        frame = index // _ROWS
         offset = 0
         if 0 < frame < _FRAMES - 1:
-            curve = max(1, 2 * work[index] - work[index - 2] - work[index + 2])
-            offset = (10 * (work[index + 2] - work[index - 2]) + (curve >> 1)) // curve
+            curve = max(1, 2 * work[index] - work[index - _ROWS] - work[index + _ROWS])
+            offset = (10 * (work[index + _ROWS] - work[index - _ROWS]) + (curve >> 1)) // curve
         return 20 * frame + max(-10, min(10, offset))
 
     def _describe(self, time_x10: int) -> int:
         """The energy in 10 ms around a time. Leaves its mean frequency in `p2_pitch_hz`."""
         work = self.work
-        start = _DISTRIBUTION + _ROWS * max(0, min(_FRAMES - 5, (time_x10 + 10) // 20 - 2))
-        pack_into("13i", self._plan, 0, start, 0, 1, 0, 3, 2 * _ROWS, _ROWS, 0, len(work), 2, 6, 0, 32767)
-        convolve(MOMENTS, self._plan, work)
+        self._moments[SOURCE] = _DISTRIBUTION + _ROWS * max(0, min(_FRAMES - 5, (time_x10 + 10) // 20 - 2))
+        convolve(SUMS, MOMENTS, self._moments, work)
         energy = work[0] + 1
-        self.p2_pitch_hz = min(310, 40 + 120 * work[1] // energy)
+        self.p2_pitch_hz = min(_HIGHEST_HZ, _LOWEST_HZ + _FOUR_ROWS_HZ * work[1] // energy)
         return energy

@@ -12,35 +12,36 @@ if TYPE_CHECKING:
     from phonobeat_device.analysis.ecg.detector import EcgDetector
     from phonobeat_device.analysis.signals import Signals
 
-# A SPLIT record's last field is a reason for being unmeasured, plus FROM_ECG. Add, but never renumber.
-NO_SOUND = const(1)
-UNCLEAR = const(2)
-FAULT = const(3)
-SKIPPED = const(4)
-FROM_ECG = const(0x80)
-
 _BLOCK_MS = const(20)
 _WINDOW_REACH = const(6)  # blocks each side of the loudest
 _SOUND_REACH = const(2)  # blocks each side of the segmenter's S2 in which the loudest is sought
+# Around the ECG's estimate it is a block for each 150 ms of the cycle, up to four, so that S1 stays out of reach.
+_ECG_REACH = const(4)
+_CYCLE_MS_A_BLOCK = const(150)
+# From R to S2: 185 ms and a fifth of the mean cycle, up to 490 ms.
+_SYSTOLE_MS = const(185)
+_FIFTH_OF_A_MINUTE = const(120_000)  # in ms, times ten as the rate is
+_LONGEST_SYSTOLE_MS = const(490)
 _SAME_BEAT_MS = const(190)
 _LONGEST_CYCLE_MS = const(2200)
-_LEAST_ECG_QUALITY = const(50)
+_IDLE_BLOCKS = const(50)
+# The splits that the network was fitted on, with a millisecond to spare, in 0.1 ms.
 _NARROWEST_X10 = const(90)
 _WIDEST_X10 = const(830)
-# Natural log-odds times 256.
+# Natural log-odds times 256. An S2 needs 7 to 1, a split 9 to 2, and a single 7 to 1. What lies between is unclear.
 _SOUND_ODDS = const(512)
-_SPLIT_ODDS = const(256)
-_SINGLE_ODDS = const(-128)
+_SPLIT_ODDS = const(384)
+_SINGLE_ODDS = const(-512)
 
 
 class SplitMeter:
-    """Emits a SPLIT for each S2. A beat takes half a second, so above about 120 bpm some are reported as SKIPPED."""
+    """Emits a SPLIT for each S2. A beat takes 320 ms, so above about 185 bpm some are reported as skipped."""
 
     def __init__(self, signals: "Signals", ecg: "EcgDetector", sink: events.Sink) -> None:
         self._signals = signals
         self._ecg = ecg
         self._sink = sink
-        self._history = SoundHistory()
+        self._history = SoundHistory(signals)
         self._hold = BreathHold(sink)
         self.finder = ComponentFinder()
         # Goes up when `finder` holds a new distribution, whose first frame lies at `start_ms`.
@@ -51,8 +52,11 @@ class SplitMeter:
         self._r_peak_ms = self._s2_ms = self._queued_ms = self._time_ms = -1
         self._cycle_ms = 0
         self._slice = SLICES
+        # Blocks until there can be anything to do.
+        self._rest_blocks = 0
 
     def on_sound(self, time_ms: int, kind: int) -> None:
+        """Take one of the segmenter's sounds."""
         if kind == events.SOUND_S2:
             cycle_ms = clock.elapsed_ms(time_ms, self._s2_ms)
             self._queue(time_ms, cycle_ms if self._s2_ms >= 0 and 0 < cycle_ms < _LONGEST_CYCLE_MS else 0)
@@ -63,26 +67,31 @@ class SplitMeter:
         self._hold.start(self._signals.now_ms)
 
     def step(self) -> None:
-        now_ms = self._signals.now_ms
-        self._history.add(self._signals)
-        ecg = self._ecg
-        if ecg.peaks.count > 1 and ecg.peaks.time_ms(0) != self._r_peak_ms:
-            self._r_peak_ms = ecg.peaks.time_ms(0)
-            if ecg.quality >= _LEAST_ECG_QUALITY:
-                # Systole follows the mean rate, and shortens far less than the cycle does.
-                systole_ms = min(490, 185 + 120_000 // ecg.bpm_x10)
-                self._queue(clock.add_ms(self._r_peak_ms, systole_ms), -ecg.peaks.interval_ms(0))
-        if self._queued_ms >= 0 and clock.elapsed_ms(now_ms, self._queued_ms) > 3 * _LONGEST_CYCLE_MS:
-            self._queued_ms = self._s2_ms = -1
-        self._work()
+        """Keep this block's sound, and do a slice of the work on an earlier S2."""
+        self._history.add()
+        if self._ecg.peaks.newest_ms != self._r_peak_ms:
+            self._on_r_peak()
+        if self._rest_blocks:
+            self._rest_blocks -= 1
+        else:
+            self._work()
         if self._hold.running:
-            self._hold.report(now_ms, False)
+            self._hold.report(self._signals.now_ms, False)
 
     def finish(self) -> None:
+        """Measure what has been heard in full, at the end of a recording."""
         while self._work():
             pass
         if self._hold.running:
             self._hold.report(self._signals.now_ms, True)
+
+    def _on_r_peak(self) -> None:
+        peaks = self._ecg.peaks
+        self._r_peak_ms = peaks.newest_ms
+        if peaks.count > 1:
+            # Systole follows the mean rate, and shortens far less than the cycle does.
+            systole_ms = min(_LONGEST_SYSTOLE_MS, _SYSTOLE_MS + _FIFTH_OF_A_MINUTE // self._ecg.bpm_x10)
+            self._queue(clock.add_ms(self._r_peak_ms, systole_ms), -peaks.interval_ms(0))
 
     def _queue(self, time_ms: int, cycle_ms: int) -> None:
         # An R peak is known before its S2 is heard, so the segmenter's S2 counts only where the ECG gave none.
@@ -90,6 +99,7 @@ class SplitMeter:
             self._queued_ms = time_ms
             self._waiting.append(time_ms)
             self._waiting.append(cycle_ms)
+            self._rest_blocks = 0
 
     def _work(self) -> bool:
         """Do one slice. False if there is nothing to do yet."""
@@ -99,48 +109,52 @@ class SplitMeter:
             if self._slice == SLICES:
                 self._judge()
             return True
+        now_ms = self._signals.now_ms
         if self._time_ms < 0:
             if not self._waiting:
+                if self._queued_ms >= 0 and clock.elapsed_ms(now_ms, self._queued_ms) > 3 * _LONGEST_CYCLE_MS:
+                    self._queued_ms = self._s2_ms = -1
+                self._rest_blocks = _IDLE_BLOCKS
                 return False
             self._time_ms = self._waiting.popleft()
             self._cycle_ms = self._waiting.popleft()
-        now_ms = self._signals.now_ms
         age = (clock.elapsed_ms(now_ms, self._time_ms) - 1) // _BLOCK_MS
-        reach = min(4, -self._cycle_ms // 150) if self._cycle_ms < 0 else _SOUND_REACH
+        reach = min(_ECG_REACH, -self._cycle_ms // _CYCLE_MS_A_BLOCK) if self._cycle_ms < 0 else _SOUND_REACH
         if age < reach + _WINDOW_REACH:
+            self._rest_blocks = reach + _WINDOW_REACH - age - 1
             return False
         if age + reach + _WINDOW_REACH >= BLOCKS:
-            self._emit(events.SPLIT_UNMEASURED, 0, SKIPPED)
+            self._emit(events.SPLIT_UNMEASURED, 0, events.UNMEASURED_SKIPPED)
             return True
         age = self._history.loudest(age, reach)
         if self._history.read(age, _WINDOW_REACH, self.finder.work):
             self.start_ms = clock.add_ms(now_ms, FIRST_FRAME_MS - (age + _WINDOW_REACH + 1) * _BLOCK_MS)
             self._slice = 0
         else:
-            self._emit(events.SPLIT_UNMEASURED, 0, FAULT)
+            self._emit(events.SPLIT_UNMEASURED, 0, events.UNMEASURED_FAULT)
         return True
 
     def _judge(self) -> None:
         self.measured = (self.measured + 1) & 0xFFFF
         finder = self.finder
-        if finder.a2_odds + max(0, finder.p2_odds) < _SOUND_ODDS:
-            self._emit(events.SPLIT_UNMEASURED, 0, NO_SOUND)
+        if finder.sound_odds < _SOUND_ODDS:
+            self._emit(events.SPLIT_UNMEASURED, 0, events.UNMEASURED_NO_SOUND)
             return
         self._time_ms = clock.add_ms(self.start_ms, (finder.a2_x10 + 5) // 10)
         split_x10 = finder.p2_x10 - finder.a2_x10
-        if finder.p2_odds >= _SPLIT_ODDS and _NARROWEST_X10 <= split_x10 <= _WIDEST_X10:
+        if finder.split_odds >= _SPLIT_ODDS and _NARROWEST_X10 <= split_x10 <= _WIDEST_X10:
             self._emit(events.SPLIT_SPLIT, split_x10, 0)
-        elif finder.p2_odds <= _SINGLE_ODDS and finder.quiet:
+        elif finder.split_odds <= _SINGLE_ODDS and finder.quiet:
             self._emit(events.SPLIT_SINGLE, 0, 0)
         else:
-            self._emit(events.SPLIT_UNMEASURED, 0, UNCLEAR)
+            self._emit(events.SPLIT_UNMEASURED, 0, events.UNMEASURED_UNCLEAR)
 
     def _emit(self, state: int, split_x10: int, reason: int) -> None:
         cycle_ms = abs(self._cycle_ms)
         pitch_hz = self.finder.p2_pitch_hz if split_x10 else 0
         percent = self.finder.p2_percent if split_x10 else 0
-        window = FROM_ECG if self._cycle_ms < 0 else 0
+        window = events.SPLIT_FROM_ECG if self._cycle_ms < 0 else 0
         self._sink.emit(events.SPLIT, self._time_ms, state, split_x10, cycle_ms, pitch_hz, percent, reason | window)
-        if reason != SKIPPED:
+        if reason != events.UNMEASURED_SKIPPED:
             self._hold.add(self._time_ms, state, split_x10, cycle_ms)
         self._time_ms = -1

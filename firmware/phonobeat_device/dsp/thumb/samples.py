@@ -41,23 +41,6 @@ def unpack_words(r0, r1, r2, r3):  # words, out, offset, count
 
 
 @micropython.asm_thumb
-def widen(r0, r1, r2, r3):  # samples, out, offset, count
-    lsl(r2, r2, 2)
-    add(r1, r1, r2)
-    b(NEXT)
-    label(SAMPLE)
-    ldrh(r2, [r0, 0])
-    add(r0, 2)
-    lsl(r2, r2, 16)
-    asr(r2, r2, 16)
-    data(2, _STM_R1_R2)
-    label(NEXT)
-    sub(r3, 1)
-    bpl(SAMPLE)
-    mov(r0, 0)
-
-
-@micropython.asm_thumb
 def remove_dc(r0, r1, r2):  # samples, count, level
     mov(r5, 1)
     lsl(r5, r5, 19)

@@ -82,30 +82,34 @@ static int lag_products(int16_t *work, int source, int target, int frames) {
     return 0;
 }
 
-struct convolution {
-    int32_t source, target, frames, step, taps, spacing, width, first, last, outputs, shift, depth, height;
-    int32_t vector[];
+struct pass {
+    uint16_t frames, source, step, taps, spacing, width, first, last, target, shift, depth, height;
 };
 
-static int convolve(const uint8_t *weights, struct convolution *plan, int16_t *work) {
-    const struct convolution p = *plan;
-    int16_t *out = work + p.target;
-    for (int frame = 0; frame < p.frames; frame++) {
-        int count = 0, inputs = 256;
-        for (int tap = 0; tap < p.taps; tap++) {
-            int position = p.source + frame * p.step + tap * p.spacing;
-            bool inside = p.first <= position && position <= p.last;
-            for (int index = 0; index < p.width; index++) {
-                inputs += plan->vector[count++] = inside ? work[position + index] : 0;
+static int convolve(int32_t *unused, const uint8_t *weights, const uint16_t *plan, int16_t *work) {
+    const int origin = plan[0], ring = plan[1];
+    for (const struct pass *p = (const struct pass *)(plan + 2); p->frames; p++) {
+        const uint8_t *const first_row = weights;
+        int16_t *out = work + p->target + origin - (p->target + origin >= ring ? ring : 0);
+        for (int frame = 0; frame < p->frames; frame++) {
+            int32_t sums[10] = {0}, inputs = 256;
+            weights = first_row;
+            for (int tap = 0; tap < p->taps; tap++) {
+                const int start = p->source + frame * p->step + tap * p->spacing;
+                const int16_t *in = work + start + origin - (start + origin >= ring ? ring : 0);
+                const bool inside = p->first <= start && start <= p->last;
+                for (int index = 0; index < p->width; index++, weights += 10) {
+                    const int value = inside ? in[index] : 0;
+                    inputs += value;
+                    for (int output = 0; value && output < 10; output++) {
+                        sums[output] += value * weights[output];
+                    }
+                }
             }
-        }
-        plan->vector[count++] = 256;
-        for (const uint8_t *row = weights; row < weights + p.outputs * count; row += count) {
-            int32_t total = (1 << (p.shift - 1)) - inputs * 128;
-            for (int index = 0; index < count; index++) {
-                total += plan->vector[index] * row[index];
+            for (int output = 0; output < 10; output++) {
+                const int32_t total = sums[output] + 256 * *weights++ + (1 << (p->shift - 1)) - 128 * inputs;
+                *out++ = MAX(-p->depth, MIN(total >> p->shift, p->height));
             }
-            *out++ = MAX(-p.depth, MIN(total >> p.shift, p.height));
         }
     }
     return 0;
@@ -150,7 +154,7 @@ KERNEL(unpack_words, 4);
 KERNEL(band_pass, 4);
 KERNEL(correlate, 4);
 KERNEL(lag_products, 4);
-KERNEL(convolve, 3);
+KERNEL(convolve, 4);
 KERNEL(run_layers, 3);
 
 // In the order of profiling/kernels.py. Names in flash would take a little off the firmware's measured heap.

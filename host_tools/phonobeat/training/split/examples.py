@@ -17,9 +17,13 @@ _TIME_MS = np.arange(LENGTH_MS, dtype=float)
 _FREQUENCIES_HZ = np.fft.rfftfreq(LENGTH_MS, 1 / RATE_HZ)
 _FINE = 4
 _WIDEST_MS = 82
+# A P2 sharper than this many times A2 is a loud one, as in pulmonary hypertension.
+_LOUD = 1.3
 
 
 class Example(NamedTuple):
+    """A window and its labels."""
+
     sound: Samples
     a2_ms: float  # of its peak; NaN where there is no S2
     split_ms: float  # 0 for a single S2
@@ -42,16 +46,18 @@ class Maker:
         ]
 
     def example(self) -> Example:
+        """A new one."""
         family = self._random.random()
         if family < 0.07:
             return Example(self._no_sound(), np.nan, 0)
-        make, narrowest_ms = (self._real, 15) if family < 0.55 else (self._chirps, 10)
-        if family > 0.88:
+        make, narrowest_ms = (self._real, 15) if family < 0.6 else (self._chirps, 10)
+        if family > 0.9:
             make, narrowest_ms = self._tones, 40
         split_ms = 0.0
-        if self._chance(0.55):
+        if self._chance(0.6):
             split_ms = self._between(narrowest_ms, narrowest_ms + 22 if self._chance(0.3) else _WIDEST_MS)
-        strength = self._spread(0.28, 1.1) if self._chance(0.85) else self._spread(1, 2)
+        loud = self._chance(0.45 if make == self._real else 0.2)
+        strength = self._spread(_LOUD, 6.5) if loud else self._spread(0.28, _LOUD)
         # The firmware centres its window on the loudest block.
         a2_ms = LENGTH_MS / 2 + self._between(-16, 16) * (2 if self._chance(0.15) else 1)
         if split_ms and strength * self._spread(0.8, 1.2) > 1:
@@ -59,7 +65,10 @@ class Maker:
         a2_ms = min(a2_ms, LENGTH_MS - 32 - split_ms)
         sound = make(a2_ms, split_ms, strength if split_ms else 0)
         sound = sound / _sharpness(sound)
-        return Example(self._colour(sound + self._other_sounds(a2_ms, np.abs(sound).max())), a2_ms, split_ms)
+        # Murmurs and the rest do not grow with a loud P2.
+        share = 1 / max(1, strength if split_ms else 0) ** self._between(0.5, 1)
+        other = share * self._other_sounds(a2_ms, np.abs(sound).max())
+        return Example(self._colour(sound + other), a2_ms, split_ms)
 
     def _chance(self, probability: float) -> bool:
         return self._random.random() < probability
@@ -82,15 +91,17 @@ class Maker:
             turned = (cut * np.exp(1j * self._phase())).real
             return np.interp(positions, np.arange(len(cut)), turned)
 
-        heart = self._hearts[self._random.integers(len(self._hearts))]
+        heart = pick(self._hearts)
         cut, pitch = pick(heart), self._spread(0.72, 1.15)
         sound = place(cut, a2_ms, pitch)
-        if self._chance(0.25):
-            cut = pick(heart if self._chance(0.5) else self._hearts[self._random.integers(len(self._hearts))])
+        if self._chance(0.8 if strength > _LOUD else 0.3):
+            cut = pick(heart if self._chance(0.25) else pick(self._hearts))
         after_ms = _TIME_MS - a2_ms - split_ms
-        taper = np.clip((after_ms + self._between(20, 40)) / 12, 0, 1)
+        taper = np.clip((after_ms + self._between(18, 40)) / 12, 0, 1)
         taper *= np.clip((self._between(30, 60) - after_ms) / 20, 0, 1)
-        p2 = place(cut, a2_ms + split_ms, pitch * self._spread(0.75, 1.2)) * taper
+        p2 = place(cut, a2_ms + split_ms, pitch * self._spread(0.75, 1.35)) * taper
+        if not split_ms and self._chance(0.1):  # or an unusually clean sound would give a split away
+            sound = sound * np.clip(taper + self._between(0.2, 0.5), 0, 1)
         return sound + p2 * strength * _sharpness(sound) / _sharpness(p2) + self._noise(sound, 0.3, -45, -24)
 
     def _chirps(self, a2_ms: float, split_ms: float, strength: float) -> Samples:
@@ -106,7 +117,9 @@ class Maker:
 
         pitch = self._spread(0.75, 1.25)
         sound = chirp(a2_ms, 24.3, 451.4, pitch)
-        sound += strength * chirp(a2_ms + split_ms, 21.83, 356.34, pitch * self._spread(0.8, 1.35))
+        sound += strength * chirp(
+            a2_ms + split_ms, 21.83, 356.34, pitch * self._spread(0.7, 1.6 if strength > _LOUD else 1.4)
+        )
         return sound + self._noise(sound, 0.95, -44, -15)
 
     def _tones(self, a2_ms: float, split_ms: float, strength: float) -> Samples:
@@ -119,7 +132,7 @@ class Maker:
             return np.exp(-0.5 * (time_ms / widths_ms) ** 2) * np.sin(pitch_hz * time_ms * np.pi / 500 + self._phase())
 
         sound = tone(a2_ms, pitch_hz, width_ms)
-        sound += strength * tone(a2_ms + split_ms, pitch_hz * self._spread(0.8, 1.2), width_ms * self._spread(0.8, 1.4))
+        sound += strength * tone(a2_ms + split_ms, pitch_hz * self._spread(0.7, 1.5), width_ms * self._spread(0.8, 1.4))
         if self._chance(0.4):  # harmonics
             sound += self._between(-0.3, 0.3) * sound ** self._random.integers(2, 4)
         return sound + self._noise(sound, 0.7, -55, -22)

@@ -39,6 +39,7 @@ def envelope(sound: Samples) -> Samples:
 
 
 def read_sound(path: Path) -> Samples:
+    """A whole recording at 1 kHz."""
     channel = open_recording(path).sound
     if channel is None:
         raise PhonobeatError(f"{path}: no sound channel")
@@ -64,6 +65,7 @@ def compact_peaks(sound: Samples, s2_s: Iterable[float]) -> list[int]:
 
 
 def collect(folders: Iterable[Path]) -> Library:
+    """The compact second sounds and the long diastoles of these folders."""
     library = Library()
     for labelled in (labelled for folder in folders for labelled in datasets.load(folder)):
         if not labelled.s2 or not labelled.s1:

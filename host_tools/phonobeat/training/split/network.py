@@ -7,17 +7,22 @@ from torch.nn import functional
 
 from phonobeat.recordings.model import Samples
 from phonobeat.tables import wigner_tables
+from phonobeat.training.convolutions import Layer, Stack
 
 FRAMES = 96
 ROWS = len(wigner_tables.ROWS_HZ)
-DILATIONS = (1, 2, 4, 8, 16, 1)
-FRACTION_BITS = (5, 6, 6, 6, 6, 4)
+_LAYERS = (
+    Layer(ROWS, 3, bits=5),
+    *(Layer(ROWS, 3, dilation, passing_tap=1) for dilation in (2, 4, 8, 16)),
+    Layer(2, 3, bits=4),
+)
 # The frames between A2 and P2 that are considered.
 _GAPS = range(4, 44)
 _FRAMES = torch.arange(FRAMES)
 _PAIRS = torch.ones(FRAMES, FRAMES).triu(_GAPS.start).tril(_GAPS.stop - 1)
 # Where frame 0 lies in an example.
 _FIRST_FRAME_MS = wigner_tables.TAPS // 2 + wigner_tables.LAGS - 1 + 0.5
+# The share of examples whose label is taken to be wrong: an S2 that looked single may have been split.
 _MISLABELLED = 0.01
 # Scores are held near this, well short of where their exponentials would overflow.
 _HIGHEST_SCORE = 22
@@ -39,35 +44,9 @@ def features(sounds: Samples) -> torch.Tensor:
     return torch.from_numpy(compressed.transpose(0, 2, 1).copy())
 
 
-class Network(torch.nn.Module):
+def untrained() -> Stack:
     """Dilated convolutions along time. The last gives two scores a frame: that A2, and that P2, peaks there."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        widths = [ROWS] * (len(DILATIONS) - 1) + [2]
-        self.layers = torch.nn.ModuleList(torch.nn.Conv1d(ROWS, width, 3) for width in widths)
-        for layer in self.layers[1:-1]:
-            with torch.no_grad():  # start near the identity, which does the work of skip connections
-                layer.weight.mul_(0.5)[:, :, 1] += torch.eye(ROWS)
-        self.rounded = False
-
-    def clamp(self) -> None:
-        """Keep every weight inside a byte."""
-        for layer, bits in zip(self.layers, FRACTION_BITS, strict=True):
-            for values in (layer.weight, layer.bias):
-                values.data.clamp_(-127 / 2**bits, 127 / 2**bits)
-
-    def forward(self, values: torch.Tensor) -> torch.Tensor:
-        # Several times faster than conv1d at this size.
-        values = values[:, :, None].contiguous(memory_format=torch.channels_last)
-        for layer, dilation, bits in zip(self.layers, DILATIONS, FRACTION_BITS, strict=True):
-            weight, bias = layer.weight, layer.bias
-            if self.rounded:
-                weight, bias = (x + (torch.round(x * 2**bits) / 2**bits - x).detach() for x in (weight, bias))
-            values = functional.conv2d(values, weight[:, :, None], bias, padding=(0, dilation), dilation=(1, dilation))
-            if layer is not self.layers[-1]:
-                values = values.relu()
-        return values[:, :, 0]
+    return Stack(ROWS, _LAYERS, padded=True)
 
 
 def loss(scores: torch.Tensor, a2_ms: torch.Tensor, split_ms: torch.Tensor) -> torch.Tensor:
@@ -85,5 +64,5 @@ def loss(scores: torch.Tensor, a2_ms: torch.Tensor, split_ms: torch.Tensor) -> t
     pairs = (later.view(len(p2), -1, FRAMES) * near[:, None]).sum(2)
     right = torch.where(split_ms > 0, (pairs * right_gap).sum(1), near.sum(1))
     right = torch.where(a2_ms.isnan(), 1.0, right)
-    too_sure = (scores - _HIGHEST_SCORE).relu().square().sum((1, 2))
+    too_sure = (scores.amax(2) - _HIGHEST_SCORE).relu().square().sum(1)
     return (0.01 * too_sure - torch.log(right / total + _MISLABELLED / len(_GAPS))).mean()

@@ -5,7 +5,7 @@ from scipy import signal
 from phonobeat import emulator
 from phonobeat_device import clock, events
 from support.chip import needs_chip
-from support.second_sounds import A2_MS, TIME_MS, Rig, burst, measure, model_beat
+from support.second_sounds import A2_MS, TIME_MS, Rig, burst, chirp, measure, model_beat
 
 QUIET = np.zeros(200)
 
@@ -27,6 +27,19 @@ def test_measures_the_model(split_ms):
 @pytest.mark.parametrize("strength", [0.4, 1.5])
 def test_the_segmenter_may_point_at_either_component(s2_ms, strength):
     assert measure(model_beat(60, strength=strength), s2_ms=s2_ms)["ms"] == pytest.approx(60, abs=2)
+
+
+@pytest.mark.parametrize("split_ms", [30, 45, 70])
+@pytest.mark.parametrize(("pitch", "strength"), [(0.75, 4), (1.5, 3)])
+def test_a_loud_p2_of_another_pitch(split_ms, pitch, strength):
+    p2 = strength * chirp(A2_MS - 13 + split_ms, 21.83 * pitch, 356.34 * pitch)
+    entry = measure(model_beat(0) + p2, s2_ms=A2_MS + split_ms)
+    assert entry["ms"] == pytest.approx(split_ms, abs=2)
+
+
+@pytest.mark.parametrize("strength", [5, 6, 7])
+def test_an_a2_that_is_all_but_lost_is_not_called_single(strength):
+    assert measure(model_beat(45, strength=strength), s2_ms=A2_MS + 45)["state"] != "single"
 
 
 def test_level_hardly_matters():
@@ -55,7 +68,8 @@ IMPOSTORS = {
 def test_other_sounds_do_not_pass_for_a_component(name):
     states = [measure(model_beat(0, seed) + IMPOSTORS[name](seed))["state"] for seed in range(4)]
     assert "split" not in states
-    assert states.count("single") >= 3
+    # A murmur just after A2 could hide a P2, so there the meter may be in doubt.
+    assert states.count("single") >= (1 if name == "a diastolic murmur" else 3)
 
 
 @pytest.mark.parametrize("name", ["a murmur's end", "a click before", "a third sound"])
@@ -93,25 +107,27 @@ def test_a_late_s2_is_measured_while_its_sound_is_kept(late_ms, reason):
     assert [(entry["reason"], bool(entry["ms"])) for entry in rig.finish()] == [(reason, not reason)]
 
 
-def test_a_fast_heart_has_an_entry_for_every_beat_and_most_are_measured():
+@pytest.mark.parametrize(("cycle_ms", "reasons"), [(320, {None}), (260, {None, "skipped"})])
+def test_a_fast_heart_has_an_entry_for_every_beat_and_most_are_measured(cycle_ms, reasons):
     rig = Rig()
-    for seed in range(24):
-        rig.beat(model_beat(35, seed)[120:480], s2_ms=A2_MS - 120)
-    rig.play(QUIET)
+    for seed in range(48 if "skipped" in reasons else 12):
+        rig.beat(model_beat(35, seed)[180 : 180 + cycle_ms], s2_ms=A2_MS - 180)
+    rig.play([*QUIET] * 10)
     entries = rig.finish()
-    assert [entry["t"] for entry in entries] == pytest.approx(0.18 + 0.36 * np.arange(24), abs=0.01)
-    assert {entry["reason"] for entry in entries} == {None, "skipped"}
-    assert sum(entry["state"] == "split" for entry in entries) >= 17
+    assert [entry["t"] for entry in entries] == pytest.approx(0.12 + cycle_ms * np.arange(seed + 1) / 1000, abs=0.01)
+    assert {entry["reason"] for entry in entries} == reasons
+    assert np.mean([entry["state"] == "split" for entry in entries]) >= 0.8
 
 
-@pytest.mark.parametrize(("quality", "window"), [(90, "ecg"), (20, "sounds")])
-def test_a_good_ecg_places_the_window_and_no_beat_counts_twice(quality, window):
+@pytest.mark.parametrize(("trusted", "window"), [(True, "ecg"), (False, "sounds")])
+def test_trusted_r_peaks_place_the_window_and_no_beat_counts_twice(trusted, window):
     rig = Rig()
-    rig.ecg.bpm_x10, rig.ecg.quality = 750, quality
+    rig.ecg.bpm_x10 = 750
     rig.ecg.peaks.add(clock.add_ms(clock.START_MS, -650))
     for seed in range(3):
         r_ms = rig.time_ms + 150
         rig.play([*QUIET, *model_beat(40, seed)[:200]])
+        rig.ecg.peaks.count *= trusted
         rig.ecg.peaks.add(clock.add_ms(clock.START_MS, r_ms))
         rig.play(model_beat(40, seed)[200:])
         rig.say_s2(r_ms + 350)

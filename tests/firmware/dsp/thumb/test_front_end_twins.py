@@ -14,7 +14,6 @@ def test_decimate():
     random = np.random.default_rng(1)
     filters = [(filter_taps.SOUND_16K_TO_2K, 8, 40), (filter_taps.SOUND_2K_TO_1K, 2, 20)]
     filters += [
-        (filter_taps.ECG_QRS_BAND, 5, 2),
         ([2048], 1, 3),
         ([900, -1100, 900], 3, 1),
         ([5, -7, 300, -7, 5], 1, 5),
@@ -40,11 +39,6 @@ def test_unpack_words():
 def test_unpack_words_in_place():
     block = words(np.random.default_rng(3).integers(-(2**31), 2**31, 320))
     assert_twins("samples", "unpack_words", [(block, block, 0, 320)])
-
-
-def test_widen():
-    samples = np.array([0, 1, -1, 32767, -32768] * 8, np.int16)
-    assert_twins("samples", "widen", [(samples, words([7] * 44), 3, count) for count in (0, 1, 40)])
 
 
 def test_remove_dc():
