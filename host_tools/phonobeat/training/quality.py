@@ -63,7 +63,7 @@ def observe(weights_source: str, material: Material, count: int, seed: int) -> S
         weights, sounds, out = (Path(folder, name) for name in ("weights.py", "sounds.npy", "out.npy"))
         weights.write_text(weights_source, encoding="utf-8")
         np.save(sounds, [np.rint(scene.sound).clip(1 - FULL_SCALE, FULL_SCALE - 1).astype("i4") for scene in scenes])
-        command = [sys.executable, "-m", "phonobeat.training.listener", weights, sounds, out]
+        command = [sys.executable, "-m", "phonobeat.training.listener", str(weights), str(sounds), str(out)]
         run = subprocess.run(command, capture_output=True, text=True, check=False)
         if run.returncode:
             raise PhonobeatError(f"the firmware failed with the new weights: {run.stderr.strip().splitlines()[-1:]}")

@@ -61,6 +61,7 @@ def make_scenes(random: Generator, material: Material, count: int, blocks: int, 
     # Long recordings count for more, but not in proportion: variety matters most.
     shares = np.sqrt([(take.states[:, 1] - take.states[:, 0]).sum() for take in material.takes])
     made = 0
+    answers: Floats
     for index in random.choice(len(shares), count, p=shares / shares.sum()):
         source, kind = material.takes[index], random.random()
         if kind < _NO_HEART:
