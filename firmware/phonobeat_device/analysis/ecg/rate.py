@@ -25,6 +25,8 @@ _SHORTEST_INTERVAL_MS = const(250)
 # Steady motion is as regular as a heart, so rhythm alone earns no trust. The first network must give the beats
 # 5 to 1 on average, unless they are close twins.
 _LEAST_CLARITY = 8 * ONE // 5
+# Real noise has the rate wrong more often than the made scenes do, so the odds are cut by a quarter.
+_CAUTION_ODDS = 3 * ONE // 10
 # This only centres an input: one verdict in ten windows wrong, in thousandths.
 _MIDDLE_DOUBT = const(100)
 
@@ -56,7 +58,7 @@ class Rate:
         if self.bpm_x10 and (self._judge.clarity >= _LEAST_CLARITY or 2 * self._judge.unlikeness < TWIN):
             self._describe_doubts()
             self.network.work[7] = 4 * abs(contrast(self.bpm_x10, before_x10)) if before_x10 else ONE
-            self.quality = (chance(self.network.odds()) + 5) // 10
+            self.quality = (chance(self.network.odds() - _CAUTION_ODDS) + 5) // 10
         self._lasting_doubt += (self._doubts[self._second] - self._lasting_doubt) >> 3
         self._second = (self._second + 1) % _WINDOW_S
         self._doubts[self._second] = 0
