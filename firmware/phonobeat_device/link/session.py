@@ -40,7 +40,7 @@ class Session:
         while self.queue.any():
             self.queue.readinto(self._payload)
         self._packet[0] = tag
-        self._sent = self._acknowledged = self._unsent_bytes = 0
+        self._sent = self._acknowledged = self._unsent_bytes = self._sent_before = 0
         self.next_s = next_s
         self.raw = raw
         self.dropped = 0
@@ -58,7 +58,10 @@ class Session:
             self.unconfirmed_bytes = 0
 
     def flush(self, partial: bool) -> None:
-        """Send full packets, and if `partial` the remainder too."""
+        """Send full packets, and if `partial` the remainder too, unless raw samples are about to fill it up."""
+        if partial and self.raw:
+            partial = self._sent == self._sent_before
+            self._sent_before = self._sent
         room = self.packet_bytes - _HEADER_BYTES
         for _ in range(self._burst):
             if (self._sent - self._acknowledged) & 0xFF >= WINDOW:
