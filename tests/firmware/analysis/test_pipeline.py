@@ -20,7 +20,10 @@ both_modes = pytest.mark.parametrize("mode", ["adult", "fetal"])
 def in_pieces(channel, size):
     samples = channel.read()
     return Channel(
-        "", channel.rate_hz, len(samples), lambda: (samples[i : i + size] for i in range(0, len(samples), size))
+        channel.name,
+        channel.rate_hz,
+        len(samples),
+        lambda: (samples[i : i + size] for i in range(0, len(samples), size)),
     )
 
 

@@ -2,7 +2,7 @@
 
 import io
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
@@ -12,9 +12,9 @@ from typing import Any
 import soundfile
 
 from phonobeat.errors import PhonobeatError
+from phonobeat.recordings.formats.audio_tracks import audio_tracks
 from phonobeat.recordings.model import CHUNK_SAMPLES, ReadOptions, Samples, Track
 
-_ECG_FULL_SCALE_MV = 5.0
 # Recorders that cannot know the length yet write a size near 2^31 or 2^32.
 _PLACEHOLDER_BYTES = 0x7FFF0000
 # libsndfile's length for a stream that states none, such as FLAC written to a pipe, is the largest that it can count.
@@ -36,22 +36,6 @@ def tracks(path: Path, options: ReadOptions) -> list[Track]:
         pass
     found: list[Track] = import_module("phonobeat.recordings.formats.compressed").tracks(path, options)
     return found
-
-
-def audio_tracks(count: int, rate_hz: float, length: int, chunks: Callable[[int], Iterator[Samples]]) -> list[Track]:
-    """A track for each channel of an audio file. `chunks` takes the channel's index."""
-    return [
-        Track(
-            "",
-            rate_hz,
-            length,
-            partial(chunks, index),
-            full_scale=1.0,
-            per_millivolt=1 / _ECG_FULL_SCALE_MV,
-            hint="sound",
-        )
-        for index in range(count)
-    ]
 
 
 def _chunks(path: Path, index: int) -> Iterator[Samples]:

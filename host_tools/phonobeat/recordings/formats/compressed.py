@@ -13,7 +13,7 @@ import av
 import numpy as np
 
 from phonobeat.errors import PhonobeatError
-from phonobeat.recordings.formats.audio import audio_tracks
+from phonobeat.recordings.formats.audio_tracks import audio_tracks
 from phonobeat.recordings.model import CHUNK_SAMPLES, ReadOptions, Samples, Track, gap
 
 # FFmpeg also knows playlists, which would have it open other files and addresses.
