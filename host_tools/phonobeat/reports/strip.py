@@ -54,6 +54,7 @@ class Paper:
     description: Document
 
     def strips(self, cm_per_minute: int) -> list["Strip"]:
+        """The trace cut into lengths of paper, at this speed."""
         page_s = 60 * _PAPER_CM // cm_per_minute
         starts_s = range(0, max(1, len(self.trace.bpm) // ctg.TRACE_HZ), page_s)
         return [Strip(self, cm_per_minute, start_s, start_s + page_s) for start_s in starts_s]
@@ -76,6 +77,7 @@ class Strip:
         self._scales = f"{cm_per_minute} cm/min, 20 bpm/cm"
 
     def draw(self, axes: Axes) -> None:
+        """Draw to scale, on axes whose unit is the centimetre."""
         axes.set(xlim=(-_LEFT_CM, _PAPER_CM + _RIGHT_CM), ylim=(0, self.size_cm[1]))
         axes.set_axis_off()
         heading_cm = self._fetus.top_cm + 0.2

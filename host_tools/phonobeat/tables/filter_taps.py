@@ -13,6 +13,7 @@ _SOUND_TOP_HZ = 400
 
 
 def render() -> str:
+    """The text of the generated module."""
     # Only what would fold onto 0-400 Hz has to be stopped.
     folds = [edge for centre in (2000, 4000, 6000) for edge in (centre - _SOUND_TOP_HZ, centre + _SOUND_TOP_HZ)]
     fast = signal.remez(31, [0, _SOUND_TOP_HZ, *folds, 7600, 8000], [1, 0, 0, 0, 0], weight=[1, 8, 8, 8, 8], fs=16000)
