@@ -21,7 +21,7 @@ from phonobeat.training.hearts import Take  # noqa: E402
 
 class Quiet(events.Sink):
     def __init__(self):
-        self.peaks = BeatLog(24)
+        self.beats = BeatLog(24)
 
     def emit(self, *_):
         pass
@@ -42,7 +42,7 @@ def through_the_firmware(sound, r_ms, monkeypatch):
         signals.now_ms = clock.add_ms(signals.now_ms, clock.BLOCK_MS)
         np.asarray(signals.sound)[:] = block
         for peak_ms in r_ms[(r_ms + 400 - 1) // clock.BLOCK_MS == index]:
-            ecg.peaks.add(clock.add_ms(start_ms, int(peak_ms)))
+            ecg.beats.add(clock.add_ms(start_ms, int(peak_ms)))
         for _, step in fetal.stages:
             step()
         if index % schedule.STEP_BLOCKS == schedule.BELIEF_BLOCK:

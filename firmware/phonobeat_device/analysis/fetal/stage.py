@@ -34,7 +34,7 @@ class FetalTracker:
         self._sink = sink
         self.bank = Hearing(signals)
         self._curves = bytearray(bytes((NEUTRAL,)) * (CURVES << 8))
-        self._mother = Mother(signals, self.bank, ecg.peaks)
+        self._mother = Mother(signals, self.bank, ecg.beats)
         self._beats = FetalBeats(signals, sink)
         self._tracker = IntervalTracker(self._curves, self._mother, self._beats.path)
         self._doubt = Doubt()
