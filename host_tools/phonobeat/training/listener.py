@@ -45,6 +45,7 @@ def _listen(sound: NDArray[np.int32]) -> list[list[int]]:
         rhythm.step()
         segmenter.step()
         rate.beats.step()
+        rate.beats.measure()
     return rows
 
 

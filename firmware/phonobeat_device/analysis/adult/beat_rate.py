@@ -2,6 +2,7 @@
 
 from phonobeat_device import clock
 from phonobeat_device.analysis.adult.segmenter import Segmenter
+from phonobeat_device.dsp.generated.filter_taps import SOUND_DELAY_MS
 from phonobeat_device.dsp.sound_chain import BREAK_BLOCKS, BREAK_END_AGE, EVEN_ODDS, GAP
 from phonobeat_device.viper import const
 
@@ -17,7 +18,7 @@ _INAUDIBLE = const(-64)
 
 
 class BeatRate:
-    """Call `step` once a block, and `measure` at each reading."""
+    """Call `step` and then `measure` once a block. They work in the block before a reading, to keep that call short."""
 
     def __init__(self, segmenter: Segmenter) -> None:
         self._segmenter = segmenter
@@ -33,14 +34,19 @@ class BeatRate:
         self.systole_ms = self.systole_change_ms = 0
 
     def step(self) -> None:
-        """Decode the provisional beats in the block before a reading, to keep that call short."""
+        """Decode the provisional beats."""
         self._blocks += 1
         if self._blocks == _BLOCKS_PER_SECOND:
             self._blocks = 0
             self._last = self._segmenter.guess()
 
-    def measure(self, time_ms: int) -> None:
-        """Walk the chain back. Intervals count once an audible beat closes them, but never across a break."""
+    def measure(self) -> None:
+        """Take their rate, as of the coming reading."""
+        if not self._blocks:
+            self._walk_back(clock.add_ms(self._segmenter.now_ms, SOUND_DELAY_MS + clock.BLOCK_MS))
+
+    def _walk_back(self, time_ms: int) -> None:
+        """Intervals count once an audible beat closes them, but never across a break."""
         segmenter = self._segmenter
         nodes = segmenter.nodes
         break_end_age = segmenter.state[BREAK_END_AGE]

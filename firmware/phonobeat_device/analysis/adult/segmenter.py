@@ -53,12 +53,12 @@ class Segmenter:
         self.state[sound_chain.BREAK_END_AGE] = sound_chain.RING_BLOCKS
         # The S1 node whose late verdict came last, and the time at which the newest block ends.
         self._late = -2 * LATE_BLOCKS & _MASK
-        self._now_ms = 0
+        self.now_ms = 0
         self._reported_age = _OLDEST_AGE
 
     def step(self) -> None:
         """Take in the current block."""
-        self._now_ms = self._signals.now_ms
+        self.now_ms = self._signals.now_ms
         fault = self._signals.fault
         self._advance(0 if fault and (fault == events.REASON_GAP or fault == events.REASON_DEAD_MICROPHONE) else 1)
 
@@ -69,7 +69,7 @@ class Segmenter:
     def finish(self) -> None:
         """Let the network reach the last block, then report the rest of the chain."""
         for _ in range(LATE_BLOCKS):
-            self._now_ms = clock.add_ms(self._now_ms, clock.BLOCK_MS)
+            self.now_ms = clock.add_ms(self.now_ms, clock.BLOCK_MS)
             self._advance(0)
         self._reported_age += self._late // 2 % _PASS_BLOCKS
         self._report(0)
@@ -101,7 +101,7 @@ class Segmenter:
         earlier, later = nodes[(node - 2) & _MASK], nodes[(node + 2) & _MASK]
         bend = 2 * nodes[node] - earlier - later
         shift_ms = max(-20, min(20, (20 * (later - earlier) + bend) // (2 * bend))) if bend > 0 else 0
-        return clock.add_ms(self._now_ms, (shift_ms if age > EARLY_BLOCKS else 0) - 20 * age - 10)
+        return clock.add_ms(self.now_ms, (shift_ms if age > EARLY_BLOCKS else 0) - 20 * age - 10)
 
     def _advance(self, audible: int) -> None:
         self.network.step(audible)
@@ -126,7 +126,7 @@ class Segmenter:
         nodes = self.nodes
         age = 0
         while age < self._r_peaks.count:
-            after_ms = clock.elapsed_ms(self._now_ms, self._r_peaks.time_ms(age)) - _R_TO_LATE_MS
+            after_ms = clock.elapsed_ms(self.now_ms, self._r_peaks.time_ms(age)) - _R_TO_LATE_MS
             if after_ms > -_R_SLACK_MS:
                 if after_ms < _R_SLACK_MS:
                     # No evidence at all marks a gap.

@@ -38,7 +38,7 @@ def _closeness(first_x10: int, second_x10: int) -> int:
 
 
 class SoundRate:
-    """Call `beats.step` once a block, and `read` once a second."""
+    """Call `beats.step` and `beats.measure` once a block, and `read` once a second."""
 
     def __init__(self, segmenter: "Segmenter", rhythm: "AutocorrelationRate") -> None:
         self._segmenter = segmenter
@@ -52,7 +52,6 @@ class SoundRate:
         """Fill in the likelier guess however poor it is, and the reason to give if it is not shown."""
         segmenter, rhythm, beats = self._segmenter, self._rhythm, self.beats
         segmenter.suggest(rhythm.interval_ms, rhythm.systole_ms if rhythm.quality >= _SURE_RHYTHM else 0)
-        beats.measure(reading.time_ms)
         self._describe_beats()
         self._describe_rest()
         run_layers(QUALITY, self._memory, len(QUALITY))

@@ -43,7 +43,7 @@ class AdultTracker:
         self.stages: tuple[tuple[str, Callable[[], None]], ...]
         self.stages = (("autocorrelation", self.rhythm.step), ("segmenter", self._segmenter.step))
         if self._rate:
-            self.stages += (("provisional beats", self._rate.beats.step),)
+            self.stages += (("provisional beats", self._rate.beats.step), ("beat rate", self._rate.beats.measure))
         self._seconds = 0
 
     def finish(self) -> None:

@@ -53,7 +53,7 @@ def test_the_likelier_guess_is_offered_unless_the_beats_are_sure(monkeypatch, be
     monkeypatch.setattr(sound_rate, "run_layers", model)
     found = SimpleNamespace(bpm_x10=rhythm[0], interval_ms=0, systole_ms=0, quality=0)
     rate, reading = sound_rate.SoundRate(Segmenter(Signals(), BeatLog(1), print), found), Reading()
-    monkeypatch.setattr(rate.beats, "measure", lambda _: setattr(rate.beats, "bpm_x10", beats[0]))
+    rate.beats.bpm_x10 = beats[0]
     rate.read(reading)
     assert (reading.bpm_x10, reading.source, reading.quality) == expected
 
