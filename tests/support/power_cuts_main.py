@@ -12,7 +12,7 @@ import struct
 import sys
 
 image_path, journal_path, board, *folders = sys.argv[1:]
-sys.path.extend(folders)
+sys.path[:1] = folders  # in place of this script's own, which has another `fakes`
 
 import fakes  # noqa: E402
 import flash_chip  # noqa: E402

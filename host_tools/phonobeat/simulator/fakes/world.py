@@ -152,7 +152,7 @@ class World:
 
     def feed(self) -> None:
         """Put the watchdog off."""
-        self._fed_ms, self._reading_us = self.now_ms, 0
+        self.fed_ms, self._reading_us = self.now_ms, 0
 
     def flash_write(self, duration_ms: int) -> None:
         """Change the flash, with interrupts masked."""
@@ -174,7 +174,7 @@ class World:
         self._check_watchdog()
 
     def _check_watchdog(self) -> None:
-        if self.watchdog_ms and self.now_ms - self._fed_ms + self._reading_us // 1000 > self.watchdog_ms:
+        if self.watchdog_ms and self.now_ms - self.fed_ms + self._reading_us // 1000 > self.watchdog_ms:
             raise Reset("watchdog")
 
     def _tick(self) -> None:

@@ -232,6 +232,20 @@ def test_no_heart_no_rate(scene):
     assert not document["beats"]
 
 
+short_of_release_1 = pytest.mark.xfail(strict=True, reason="release 1 did this; docs/fetal.md lists it as a limit")
+
+
+@short_of_release_1
+def test_a_rhythm_too_fast_for_a_heart_has_no_rate():
+    assert not any(entry["bpm"] for entry in hear(Scene(15, noise=0.02).bursts(np.arange(0, 15, 0.19)))["rate"])
+
+
+@short_of_release_1
+def test_one_sound_at_250_bpm():
+    s1_s = beats_s(16, 250)
+    assert_follows(between(hear(Scene(16).fetus(s1_s, 0))["rate"], 9), s1_s, 1)
+
+
 @pytest.mark.parametrize("engine", ["cpython", pytest.param("cortex-m0", marks=needs_chip)])
 def test_engines_agree_near_full_scale(engine):
     scene = Scene(14).fetus(beats_s(14, 135)).mother(beats_s(14, 80, seed=1), 35).knocks([9])
