@@ -80,6 +80,8 @@ def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]
     if board.PORT != "esp32":
         _start_radio(monitor, settings, name, board.TITLE, serial, False)
     shed("boards", "dsp", "link")
+    records = _load("link.records")
+    records.decode = records.record_size = None  # the host's half, for which a plain ESP32 has no room
     names = " ".join((serial, board.NAME, VERSION, name)).encode()[:56]
     monitor.server = _load("link.server").Server(settings, names, usb, monitor.ble, monitor.obey)
     sink.emit = monitor.server.emit  # type: ignore[method-assign]
