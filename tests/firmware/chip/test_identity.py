@@ -46,7 +46,7 @@ def rates(found):
     [
         ("cinc-test/a0032.hea", "adult"),
         ("circor-test/31737_PV.wav", "adult"),
-        ("split-teaching/michigan19_persistent.wav", "adult"),
+        ("split-teaching/michigan18_single.wav", "adult"),
         ("cinc-train/a0004.wav", "stmht"),
         ("fetal/fpcgdb_p01.wav", "fetal"),
     ],
