@@ -34,7 +34,7 @@ class VfsPosix:
 
     def stat(self, path: str) -> tuple[int, ...]:
         """As `os.stat`, in a plain tuple."""
-        return tuple(os.stat(self._folder + path))
+        return tuple(map(int, os.stat(self._folder + path)))
 
     def statvfs(self, path: str) -> tuple[int, ...]:
         """A folder has no size of its own."""

@@ -134,7 +134,7 @@ class _Kernel(ast.NodeTransformer):
         if name == "uint":
             return ast.BinOp(arguments[0], ast.BitAnd(), ast.Constant(0xFFFFFFFF))
         if name not in _BUILT_IN:
-            callee = isinstance(node.func, ast.Name | ast.Attribute) and self._global(node.func)
+            callee: Any = self._global(node.func) if isinstance(node.func, ast.Name | ast.Attribute) else None
             if not hasattr(callee, "__wrapped__"):
                 raise Untranslatable(f"{name} is not a kernel")
             name = self._module.name_of(callee.__wrapped__)

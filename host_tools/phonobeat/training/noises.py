@@ -53,7 +53,7 @@ def recorded(random: Generator, length: int, noises: Sequence[Noise]) -> Floats:
     """Part of a recording at some speed, perhaps backwards. A short one is repeated."""
     # The longer of two, so that long recordings count for more.
     speeds = max((noises[int(at)] for at in random.integers(len(noises), size=2)), key=lambda noise: len(noise[0]))
-    sound = speeds[random.integers(len(speeds))][:: -1 if random.random() < 0.15 else 1]
+    sound = speeds[int(random.integers(len(speeds)))][:: -1 if random.random() < 0.15 else 1]
     start = random.integers(len(sound))
     return np.take(sound, np.arange(start, start + length), mode="wrap").astype(float)
 

@@ -6,7 +6,7 @@ the networks fitted so far (the dataset aggregation of Ross, Gordon and Bagnell,
 
 from array import array
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import torch
@@ -68,8 +68,9 @@ class _Run(events.Sink):
         self._signals = Signals()
         self._slopes = np.pad(np.clip(scene.slopes_uv, -32767, 32767), _PADDING).astype(int).tolist()
         self._detector: Any = EcgDetector(self._signals, array("h"), self)
-        self._detector.judge.network = self._verdicts = _Recorder(judge.INPUTS, judging)
-        self._detector.rate.network = self._rates = _Recorder(rate.INPUTS, None)
+        self._verdicts, self._rates = _Recorder(judge.INPUTS, judging), _Recorder(rate.INPUTS, None)
+        # A recorder stands in for each network.
+        self._detector.judge.network, self._detector.rate.network = cast(Any, (self._verdicts, self._rates))
         self._last_s = -1.0
 
     def emit(self, kind: int, time_ms: int, *fields: int) -> None:  # type: ignore[override]
@@ -104,7 +105,7 @@ class _Run(events.Sink):
         self._detector.update_rate()
         if self._rates.asked:
             r_s = self._scene.r_s[self._scene.r_s <= time_s]
-            r_s = r_s[-max(3, np.count_nonzero(r_s > time_s - rate.WINDOW_MS / 1000)) :]
+            r_s = r_s[-max(3, int(np.count_nonzero(r_s > time_s - rate.WINDOW_MS / 1000))) :]
             bpm = 60 * (len(r_s) - 1) / np.ptp(r_s) if len(r_s) > 2 else 0
             right = abs(self._detector.guess_x10 / 10 - bpm) <= max(5, 0.1 * bpm)
             self._rows.rates.append((self._rates.asked.pop(), bool(right)))

@@ -40,9 +40,10 @@ def make_scene(random: Generator, library: Library) -> Scene:
     elif random.random() < 0.15:
         sound += log_uniform(random, 0.1, 1.5) * _unit(sources.disturbance(random, library, LENGTH_MS))
 
-    beats_ms = pulse_ms = np.zeros(0)
+    beats_ms: np.ndarray = np.zeros(0)
+    pulse_ms = beats_ms
     alive_ms = (0.0, 0.0)
-    heart = np.zeros(LENGTH_MS)
+    heart: np.ndarray = np.zeros(LENGTH_MS)
     if has_fetus:
         beats_ms = sources.fetal_beats_ms(random, LENGTH_MS)
         heart = sources.fetus(random, library, beats_ms, LENGTH_MS)

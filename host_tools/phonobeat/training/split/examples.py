@@ -83,7 +83,7 @@ class Maker:
         return self._between(0, 2 * np.pi)
 
     def _real(self, a2_ms: float, split_ms: float, strength: float) -> Samples:
-        def pick(items: list) -> np.ndarray:
+        def pick(items: list | np.ndarray) -> np.ndarray:
             return items[self._random.integers(len(items))]
 
         def place(cut: np.ndarray, peak_ms: float, pitch: float) -> Samples:
