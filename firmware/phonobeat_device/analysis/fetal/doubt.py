@@ -5,10 +5,11 @@ from phonobeat_device.analysis.fetal.tracker import SLOW_LAG, IntervalTracker
 from phonobeat_device.viper import const
 
 # In steps of half a second: how long a fall from a fetal rate is trusted, how long her interval is remembered, and how
-# long a slow rhythm must go on beside a fetal one to be known as hers.
+# long one slow rhythm must go on beside a fetal one to be known as hers. That is longer than a rate can linger, or a
+# fetus that slows suddenly would be heard beside its own old rate, and then be withheld as the mother.
 _FALL_STEPS = const(120)
 _REMEMBERED_STEPS = const(60)
-_BESIDE_STEPS = const(6)
+_BESIDE_STEPS = const(12)
 # In frames. Above 90 bpm her two sounds can be evenly spaced, and pass for twice her rate until the template has them.
 _EVEN_SOUNDS_LAG = const(66)
 
@@ -21,7 +22,7 @@ class Doubt:
     """`suspect` is a rate to flag, and `hers` one to withhold."""
 
     def __init__(self) -> None:
-        self._her_lag = self._remembered_steps = self._beside_steps = self._fall_steps = 0
+        self._her_lag = self._slow_lag = self._remembered_steps = self._beside_steps = self._fall_steps = 0
         self.suspect = self.hers = False
 
     def update(self, tracker: IntervalTracker, mother: Mother) -> None:
@@ -30,7 +31,9 @@ class Doubt:
         fast = tracker.found and lag <= SLOW_LAG
         self._fall_steps = _FALL_STEPS if fast else max(self._fall_steps - 1, 0) if tracker.steps else 0
         beside = fast and mother.lag and not _near(lag, mother.lag) and not _near(2 * lag, mother.lag)
-        self._beside_steps = min(self._beside_steps + 1, _BESIDE_STEPS) if beside else 0
+        same = _near(mother.lag, self._slow_lag)
+        self._slow_lag = mother.lag
+        self._beside_steps = min(self._beside_steps + 1, _BESIDE_STEPS) if beside and same else 0
         heard = (
             mother.by_ecg or self._beside_steps == _BESIDE_STEPS or (mother.lag and _near(mother.lag, self._her_lag))
         )

@@ -5,6 +5,7 @@ import pytest
 
 from phonobeat.document import results
 from phonobeat.recordings import feed
+from phonobeat.synthesis.heart import synthesize
 from phonobeat_device import events
 from phonobeat_device.analysis.pipeline import Analyzer
 from phonobeat_device.link.records import Encoder
@@ -91,6 +92,11 @@ def test_an_acceleration_through_knocks_and_missing_sounds():
 def test_the_rate_may_really_halve_or_double(before, after):
     s1_s = beats_s(36, [(20, before), (20.01, after)])
     assert_follows(between(hear(Scene(36).fetus(s1_s))["rate"], 28), s1_s, 1)
+
+
+def test_a_sudden_bradycardia_is_not_withheld_as_the_mother():
+    heart = synthesize(30, lambda time_s: 140 if time_s < 12 else 90, mode="fetal")
+    assert [entry["bpm"] for entry in between(analyze(heart)["rate"], 23)] == pytest.approx([90] * 8, abs=2)
 
 
 def test_a_silent_heart_has_no_rate_trace_or_beats():
