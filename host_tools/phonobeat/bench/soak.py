@@ -17,7 +17,7 @@ _FAULTS = {
     "disconnect": (3.0, 60.0),
     "stalled_client": (5.0, 60.0),
     "congestion": (3.0, 30.0),
-    "overrun": (0.15, 3.0),
+    "overrun": (0.6, 3.0),  # a Pico loses nothing in a shorter one
     "lead_off": (2.0, 20.0),
     "dead_microphone": (3.0, 20.0),
 }
