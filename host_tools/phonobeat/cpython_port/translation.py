@@ -18,6 +18,7 @@ _HEADER = """from numba import njit
 from phonobeat.cpython_port.memory import load_ptr8, load_ptr16, load_ptr32, store_ptr8, store_ptr16, store_ptr32
 """
 _BUFFERS = (bytes, bytearray, memoryview, array)
+_SHARED = "_assigned"
 _BUILT_IN = ("int", "bool", "range")
 
 
@@ -75,7 +76,11 @@ class _Kernel(ast.NodeTransformer):
     """Rewrites one function. Like viper's compiler, it learns a variable's type from its first assignment."""
 
     def __init__(self, function: Callable[..., Any], module: Translation) -> None:
-        self._module, self._globals, self._locals = module, function.__globals__, function.__code__.co_varnames
+        self._module, self._globals, self._locals = (
+            module,
+            function.__globals__,
+            {*function.__code__.co_varnames, _SHARED},
+        )
         self._pointers: dict[str, str] = {}
         self.definition = definition = _parse(function)
         for argument in definition.args.args:
@@ -112,18 +117,22 @@ class _Kernel(ast.NodeTransformer):
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
         if not isinstance(node.ctx, ast.Load):
-            raise Untranslatable("it stores to several places at once")
+            raise Untranslatable("it unpacks into a pointer")
         return self._access("load", node)
 
-    def visit_Assign(self, node: ast.Assign) -> ast.AST:
+    def visit_Assign(self, node: ast.Assign) -> Any:
         match node.targets:
+            case [_, _, *_]:  # `a[0] = a[1] = value`
+                shared = [ast.Assign([target], ast.Name(_SHARED)) for target in node.targets]
+                first = ast.Assign([ast.Name(_SHARED)], self.visit(node.value))
+                return [first, *map(self.visit_Assign, shared)]
             case [ast.Subscript() as element]:
                 return ast.Expr(self._access("store", element, self.visit(node.value)))
             case [ast.Name(name)] if kind := self._pointer_type(node.value):
                 self._pointers[name] = kind
         return self.generic_visit(node)
 
-    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+    def visit_AugAssign(self, node: ast.AugAssign) -> Any:
         old = ast.parse(ast.unparse(node.target), mode="eval").body
         return self.visit_Assign(ast.Assign([node.target], ast.BinOp(old, node.op, node.value)))
 

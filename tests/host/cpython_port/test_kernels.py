@@ -30,6 +30,7 @@ def mix(words: ptr32, halves: ptr16, count: int) -> int:
     for index in range(count):
         words[index] += halves[index] * int(look_up(index)) + _BIAS**2
         halves[index] = (words[index] >> 1) & 0xFFFF
+    halves[0] = low[4] = low[5] + 1 & 0xFF
     return low[0] + int(uint(words[0]) >> 28)
 
 
@@ -52,7 +53,7 @@ def test_widths_signs_tables_and_calls_are_vipers():
 def test_a_buffer_that_is_dropped_is_not_taken_for_the_next():
     kernel = compiled(mix)
     for value in range(kernels._MOST_BUFFERS + 2):
-        words = array("i", [value])
+        words = array("i", [value, 0])
         kernel(words, array("h", [0]), 1)
         assert words[0] == value + 9
 
