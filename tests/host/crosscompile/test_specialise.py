@@ -131,8 +131,8 @@ def defined(table):
 
 
 def without_kernel_body(node):
-    """Assembly is all bare names, and viper's casts need no import."""
-    is_kernel = ast.unparse(node).startswith("@micropython.")
+    """Assembly, for the processor or a PIO, is all bare names, and viper's casts need no import."""
+    is_kernel = ast.unparse(node).startswith(("@micropython.", "@rp2.asm_pio"))
     return ast.parse(f"{node.name} = None").body[0] if is_kernel else node
 
 

@@ -25,7 +25,7 @@ def test_our_own_export_is_described_as_its_source_was(tmp_path):
     add_event(bpm, 300, 60, -40)
     bpm[span(500, 530)] = float("nan")
     source = document(bpm, suspect=span(320, 340))
-    tables.write_csv(tmp_path / "a.csv", "trace", source["trace"])
+    tables.write_csv(tmp_path / "a.csv", source, "trace")
     found = json.loads(json.dumps(results.plain(open_rates(tmp_path / "a.csv", "fetal")), allow_nan=False))
     assert found["ctg"] == ctg.describe(source)
     assert found["ctg"]["decelerations"][0]["maternal_suspect"]
