@@ -10,9 +10,8 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
 from phonobeat.cpython_port.filesystems import Root, VfsLfs2, VfsPosix
+from phonobeat.cpython_port.kernels import address_of
 from phonobeat.cpython_port.streams import Parent, Stream, ring_io
 from phonobeat_device import viper_standin
 
@@ -55,7 +54,7 @@ def built_in_modules(root: Root, parent: Parent, heap_bytes: int) -> dict[str, A
         | dict.fromkeys(("heap_lock", "heap_unlock", "kbd_intr"), _nothing),
         "select": {"POLLIN": _POLLIN, "POLLOUT": _POLLOUT, "poll": partial(_ConsolePoll, parent)},
         "time": {"sleep": time.sleep},
-        "uctypes": {"addressof": _address_of, "bytearray_at": _memory_at},
+        "uctypes": {"addressof": address_of, "bytearray_at": _memory_at},
     }
     return {name: SimpleNamespace(__name__=name, **members) for name, members in modules.items()}
 
@@ -75,10 +74,6 @@ class _ConsolePoll:
 
 def _nothing(*_: object) -> None:
     pass
-
-
-def _address_of(buffer: Any) -> int:
-    return int(np.frombuffer(buffer, np.uint8).ctypes.data)
 
 
 def _memory_at(address: int, size: int) -> memoryview:
