@@ -1,3 +1,3 @@
 """Phonobeat firmware: heart sounds and ECG in, readings out."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
