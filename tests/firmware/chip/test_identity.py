@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from phonobeat import engines
-from phonobeat.engines import analysis, cortex_m0, cpython, micropython
+from phonobeat.engines import analysis, cortex_m0, cpython, micropython, numba
 from phonobeat.engines.job import Job
 from phonobeat.recordings import feed
 from phonobeat.synthesis import heart as synthesis
@@ -28,8 +28,9 @@ def decoded(data):
     return found
 
 
-def identical_records(stream):
-    expected = decoded(cpython.run(stream))
+def identical_records(stream, desktop=numba):
+    """Plain CPython is slow, so it is kept for the inputs that might overflow, where its integers would not wrap."""
+    expected = decoded(desktop.run(stream))
     assert decoded(cortex_m0.run(stream)) == expected
     assert decoded(cortex_m0.run(stream, thumb=False)) == expected
     if micropython.has_viper():
@@ -87,7 +88,7 @@ def test_extreme_inputs(job, seed):
         events.STATUS_LEAD_OFF,
         events.STATUS_ECG_OFF,
     )
-    found = identical_records([header(JOBS[job]), blocks.tobytes()])
+    found = identical_records([header(JOBS[job]), blocks.tobytes()], cpython)
     assert sum(kind == events.READING for kind, _, _ in found) == 8
 
 
@@ -97,4 +98,5 @@ def test_a_heart_that_clips_or_is_barely_there(job, gain):
     heart = synthesis.synthesize(8, 140 if job == "fetal" else 80, mode=JOBS[job].mode, split_ms=45, ecg=True)
     heart.sound[:] *= gain
     heart.ecg[:] *= max(3 * gain, 0.2)
-    assert rates(identical_records(list(engines.replay_stream(heart.recording(), JOBS[job]))))
+    stream = list(engines.replay_stream(heart.recording(), JOBS[job]))
+    assert rates(identical_records(stream, cpython if gain > 1 else numba))

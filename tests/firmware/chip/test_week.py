@@ -3,13 +3,14 @@
 import pytest
 
 from phonobeat import emulator, engines
+from phonobeat.engines import micropython
 from phonobeat.engines.job import Job
+from phonobeat.engines.process import pipe_through
+from phonobeat.sources import PACKAGE
 from phonobeat.synthesis import heart as synthesis
 from phonobeat_device import clock, events
 from phonobeat_device.link import records
 from support.chip import needs_chip
-
-pytestmark = needs_chip
 
 WEEK_S = 7 * 24 * 3600
 SMALL_INT_LIMIT = 2**30
@@ -61,20 +62,20 @@ def grown(owner, key, value, growth, name):
         setattr(owner, key, value)
     elif not isinstance(owner, tuple):
         owner[key] = value
-
-replay.run(sys.stdin.readinto, sys.stdout.write, after_block)
 """
 
 
-def run(heart, job, end_s, step_s, jump_s=0):
-    settings = f"END, STEP, JUMP, CLOCK_MASK = {end_s}, {step_s}, {jump_s}, {clock.MASK_MS}\n"
-    return emulator.run(settings + SCRIPT, engines.replay_stream(heart.recording(), job), heap_bytes=600_000)
+def script(end_s, step_s, jump_s=0):
+    return f"END, STEP, JUMP, CLOCK_MASK = {end_s}, {step_s}, {jump_s}, {clock.MASK_MS}\n" + SCRIPT
 
 
+@needs_chip
 @pytest.mark.parametrize("job", JOBS)
 def test_no_counter_outgrows_a_small_integer(job):
     heart = synthesis.synthesize(19, 120, mode=JOBS[job].mode, split_ms=40, ecg=True, variability=0, maternal_bpm=60)
-    counters = [line.split() for line in run(heart, JOBS[job], 18, 4).stderr.splitlines()]
+    source = script(18, 4) + "replay.run(sys.stdin.readinto, sys.stdout.write, after_block)"
+    run = emulator.run(source, engines.replay_stream(heart.recording(), JOBS[job]), heap_bytes=600_000)
+    counters = [line.split() for line in run.stderr.splitlines()]
     after_a_week = {name: int(value) + int(growth) * WEEK_S // 4 for name, value, growth in counters}
     assert any(name.endswith("now_ms") for name in after_a_week)
     assert {name: value for name, value in after_a_week.items() if abs(value) >= SMALL_INT_LIMIT} == {}
@@ -91,6 +92,18 @@ def after(data, start_s):
     return found
 
 
+def records_with_a_jump(heart, job, at_s, jump_s):
+    """From the computer's MicroPython, which wraps the clock as the chip does and is much faster."""
+    source = (
+        f"import sys\nsys.path[0] = {str(PACKAGE.parent)!r}\n{script(at_s, 1, jump_s)}"
+        "with open(0, 'rb') as stdin, open(1, 'wb') as stdout:\n"
+        "    replay.run(stdin.readinto, lambda buffer, size: stdout.write(buffer[:size]), after_block)"
+    )
+    stream = engines.replay_stream(heart.recording(), job)
+    return after(pipe_through(micropython.command("-X", "heapsize=8M", "-c", source), stream), at_s + jump_s)
+
+
+@pytest.mark.skipif(not micropython.has_viper(), reason="needs a MicroPython with viper")
 @pytest.mark.parametrize("job", JOBS)
 def test_a_heart_is_found_as_well_after_a_silent_week(job):
     """The clock has wrapped 36 times, and any time stamp kept from before the silence now lies in the future."""
@@ -99,6 +112,6 @@ def test_a_heart_is_found_as_well_after_a_silent_week(job):
     heart = synthesis.synthesize(42, mode=JOBS[job].mode, split_ms=40, ecg=True)
     heart.sound[8 * synthesis.SOUND_RATE_HZ : 32 * synthesis.SOUND_RATE_HZ] = 0
     heart.ecg[8 * synthesis.ECG_RATE_HZ : 32 * synthesis.ECG_RATE_HZ] = 0
-    expected = after(run(heart, JOBS[job], 30, 1).stdout, 30)
+    expected = records_with_a_jump(heart, JOBS[job], 30, 0)
     assert any(kind == events.READING and fields[0] for kind, _, fields in expected)
-    assert after(run(heart, JOBS[job], 30, 1, jump_s).stdout, 30 + jump_s) == expected
+    assert records_with_a_jump(heart, JOBS[job], 30, jump_s) == expected
