@@ -20,6 +20,7 @@ ALLOWED = {
     "analysis": SHARED | {"dsp", "analysis"},
     "link": SHARED | {"dsp", "link"},
     "boards": SHARED | {"dsp", "boards"},
+    "log": SHARED | {"dsp", "link", "log"},
 }
 HARDWARE = {"machine", "rp2", "esp32", "bluetooth"}
 HOST_ONLY = {"phonobeat", "numpy", "scipy"}
@@ -28,8 +29,9 @@ HOST_ONLY = {"phonobeat", "numpy", "scipy"}
 HOST_LAYERS = [
     "errors sources wording",
     "outputs progress wire reference",
+    "daylog",
     "recordings transports crosscompile tables",
-    "document synthesis emulator cpython_port",
+    "document synthesis emulator cpython_port listening",
     "engines reports pressure",
     "accuracy flashing",
     "simulator verification training",

@@ -16,6 +16,8 @@ _COMMANDS = {
     "profile": "count cycles and memory on the emulated Cortex-M0+",
     "simulate": "run the whole firmware on a simulated board",
     "monitor": "show live readings from a device",
+    "download": "save a device's log, a file for each time it was switched on",
+    "app": "write the phone app's static files",
     "flash": "install or update the firmware on a board",
     "info": "identify a board and test its wiring",
     "config": "show or change a board's settings",
