@@ -55,6 +55,7 @@ def figures_of(folder, method):
     return scoring.score(folder.name, datasets.load(folder), getattr(methods, method)).figures
 
 
+@pytest.mark.floor
 @pytest.mark.parametrize(("folder", "method", "limits"), FLOORS, ids=[f"{row[0]}-{row[1]}" for row in FLOORS])
 def test_floor(corpus, folder, method, limits):
     figures = figures_of(corpus / folder, method)
