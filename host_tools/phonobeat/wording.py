@@ -1,4 +1,4 @@
-"""Times, reasons and text as people read them."""
+"""Times, reasons, flags and text as people read them."""
 
 # Why there is no rate, by the word in the JSON. docs/using.md says what to try for each.
 REASONS = {
@@ -13,6 +13,41 @@ REASONS = {
     "unsteady": "the rhythm is too unsteady",
     "disagree": "the sound and the ECG disagree",
 }
+# What a wearer can try for each.
+ADVICE = {
+    "starting": "Keep still for a few seconds.",
+    "no_heart": "Move the sensor a little at a time, and press it so that it seals.",
+    "noise": "Keep still and quiet.",
+    "clipping": "Press less hard, and keep clothes from rubbing the sensor.",
+    "dead_microphone": "Check its wires. Over USB, “phonobeat info” tests them.",
+    "lead_off": "Press each electrode back on.",
+    "gap": "Wait a few seconds.",
+    "maternal": "Move the sensor, and search for the baby's heart again.",
+    "unsteady": "Keep still.",
+    "disagree": "Keep still, refit the electrodes and reseat the sensor.",
+}
+
+# The two flags, by the word in the JSON. They describe, and never diagnose or reassure; each is shown with its note.
+RHYTHM = {
+    "regular": "no patternless rhythm found",
+    "irregular": "irregular, with no pattern",
+    "unmeasured": "not measured: too few sure beats",
+}
+MURMUR = {
+    "present": "murmur-like sound heard",
+    "not_heard": "not heard",
+    "unmeasured": "not measured: too few clear beats",
+}
+MURMUR_TIMING = {
+    "systolic": "between S1 and S2 (systolic)",
+    "diastolic": "after S2 (diastolic)",
+    "both": "before and after S2",
+}
+RHYTHM_NOTE = (
+    "This looks only for beats that come with no pattern. Finding none does not mean healthy, and finding them is no"
+    " diagnosis."
+)
+MURMUR_NOTE = "“Not heard” does not mean healthy, and a murmur-like sound is no diagnosis."
 
 
 def explain_reason(reason: str) -> str:
