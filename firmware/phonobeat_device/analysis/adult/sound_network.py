@@ -30,7 +30,8 @@ class SoundNetwork:
         for band, row in enumerate(BANDS):
             for term in range(6):
                 self._sections[(2 * band + term // 3) * SECTION_WORDS + term % 3] = row[term + 1]
-        self._levels = zeros(2 * _BANDS + levels.MORE_WORDS)
+        # First each band's `log_magnitudes` in the newest block that was heard.
+        self.levels = zeros(2 * _BANDS + levels.MORE_WORDS)
         self._contrasts = bytearray(bytes((128,)) * echo.LAGS)
         self._sums = array("i", [0] * echo.FIRST_LAG + [echo.SUM_ZERO] * (echo.LAGS - echo.FIRST_LAG))
         self._cells = array("H", [network.CELL_ZERO] * network.CELLS)
@@ -49,8 +50,8 @@ class SoundNetwork:
         delay(memory, _MEMORY_WORDS)
         if heard:
             band_pass(self._sound, self._filtered, self._sections, _FILTER_PLAN)
-            log_magnitudes(self._filtered, self._levels, _BANDS)
-        normalise(self._levels, self.inputs, _BANDS, heard)
+            log_magnitudes(self._filtered, self.levels, _BANDS)
+        normalise(self.levels, self.inputs, _BANDS, heard)
         scale = add_contrast(self._contrasts, sums, self.inputs)
         predict(sums, comb(self._contrasts, sums, scale), self.inputs, _BANDS)
         run_layers(FRONT, memory, _FRONT_BYTES)
@@ -63,13 +64,13 @@ class SoundNetwork:
 
     def brightness(self) -> int:
         """From 0 to 255: how much of the recent bursts lay in the top band, as ticks do and heart sounds do not."""
-        return self._levels[2 * _BANDS + levels.BRIGHTNESS] >> 8
+        return self.levels[2 * _BANDS + levels.BRIGHTNESS] >> 8
 
     def bursts(self) -> int:
         """The share of the last few seconds that stood well above the rest, in 256ths."""
-        return self._levels[2 * _BANDS + levels.BURSTS] >> 8
+        return self.levels[2 * _BANDS + levels.BURSTS] >> 8
 
     def loudness(self) -> int:
         """The loudest band's recent level in octaves. A full-scale tone gives about 24."""
         # Means have more fractional bits than levels, so the largest number here is a mean.
-        return max(self._levels) >> 16
+        return max(self.levels) >> 16

@@ -28,27 +28,27 @@ class AdultTracker:
         self._ecg = ecg
         self.rhythm = AutocorrelationRate(signals, False)
         self._rate: SoundRate | None = None
-        self._segmenter: Segmenter | StmhtSegmenter
+        self.segmenter: Segmenter | StmhtSegmenter
         # Only the chosen segmenter is loaded.
         if segmenter == "stmht":
             from phonobeat_device.analysis.adult import stmht
 
-            self._segmenter = stmht.StmhtSegmenter(signals, self.rhythm, on_sound)
+            self.segmenter = stmht.StmhtSegmenter(signals, self.rhythm, on_sound)
         else:
             from phonobeat_device.analysis.adult import segmenter as learned
             from phonobeat_device.analysis.adult import sound_rate
 
-            self._segmenter = learned.Segmenter(signals, ecg.peaks, on_sound)
-            self._rate = sound_rate.SoundRate(self._segmenter, self.rhythm)
+            self.segmenter = learned.Segmenter(signals, ecg.peaks, on_sound)
+            self._rate = sound_rate.SoundRate(self.segmenter, self.rhythm)
         self.stages: tuple[tuple[str, Callable[[], None]], ...]
-        self.stages = (("autocorrelation", self.rhythm.step), ("segmenter", self._segmenter.step))
+        self.stages = (("autocorrelation", self.rhythm.step), ("segmenter", self.segmenter.step))
         if self._rate:
             self.stages += (("provisional beats", self._rate.beats.step), ("beat rate", self._rate.beats.measure))
         self._seconds = 0
 
     def finish(self) -> None:
         """Report the sounds that are still pending."""
-        self._segmenter.finish()
+        self.segmenter.finish()
 
     def read(self, reading: "Reading") -> None:
         """Fill in the rate to show, or the reason for none."""
