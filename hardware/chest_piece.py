@@ -3,20 +3,16 @@
 Millimetres throughout. The skin is at z = 0, and the microphone board's rows of pins run along x.
 """
 
-import argparse
 import math
-import sys
 from dataclasses import dataclass, fields
 from pathlib import Path
 
 import numpy as np
-import trimesh
 from manifold3d import CrossSection, Manifold
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
+from solids import SEGMENTS, checked_size, cylinder, is_one_solid, show, to_mesh
 
-_SEGMENTS = 72
 _THINNEST_MM = 0.5
 _SQUEEZE = 0.25
 _CLEARANCE_MM = 0.2
@@ -75,18 +71,12 @@ class Size:
         return [(radius_mm * math.cos(angle), radius_mm * math.sin(angle)) for angle in np.radians([90, 210, 330])]
 
 
-def _cylinder(diameter_mm: float, bottom_mm: float, top_mm: float, at: tuple[float, float] = (0, 0)) -> Manifold:
-    return Manifold.cylinder(top_mm - bottom_mm, diameter_mm / 2, diameter_mm / 2, _SEGMENTS).translate(
-        (*at, bottom_mm)
-    )
-
-
 def _box(x_mm: float, y_mm: float, bottom_mm: float, top_mm: float) -> Manifold:
     return Manifold.cube((x_mm, y_mm, top_mm - bottom_mm)).translate((-x_mm / 2, -y_mm / 2, bottom_mm))
 
 
 def _torus(centre_diameter_mm: float, thickness_mm: float, z_mm: float) -> Manifold:
-    return CrossSection.circle(thickness_mm / 2, 16).translate((centre_diameter_mm / 2, z_mm)).revolve(_SEGMENTS)
+    return CrossSection.circle(thickness_mm / 2, 16).translate((centre_diameter_mm / 2, z_mm)).revolve(SEGMENTS)
 
 
 def bell(size: Size) -> Manifold:
@@ -94,34 +84,34 @@ def bell(size: Size) -> Manifold:
     outer_mm, top_mm, seat_mm = size.bell_diameter_mm / 2, size.top_z_mm, size.seat_z_mm
     angles = np.radians(np.linspace(200, 360, 9))
     rim = [(outer_mm + _RIM_MM / 2 * (math.cos(a) - 1), _RIM_MM / 2 * (1 + math.sin(a))) for a in angles]
-    body = CrossSection([[(0, size.bell_depth_mm), *rim, (outer_mm, top_mm), (0, top_mm)]]).revolve(_SEGMENTS)
+    body = CrossSection([[(0, size.bell_depth_mm), *rim, (outer_mm, top_mm), (0, top_mm)]]).revolve(SEGMENTS)
     lugs = _box(size.bell_diameter_mm + 12, size.strap_width_mm + 7, top_mm - _LUG_MM, top_mm)
     for side in (-1, 1):
         lugs -= _box(2.5, size.strap_width_mm + 1, 0, top_mm + 1).translate((side * (outer_mm + 1.75), 0, 0))
     body += lugs
     body -= _torus(size.bell_diameter_mm, 2.0, 3.5)  # for a band that holds a film over the mouth
-    body -= _cylinder(size.pocket_mm, seat_mm - _SOLDER_MM, top_mm + 1) - _box(99, size.seat_width_mm, 0, seat_mm)
-    body -= _cylinder(size.gland_mm, seat_mm - size.ring_thickness_mm * (1 - _SQUEEZE), seat_mm + 0.5)
-    body -= _cylinder(size.port_diameter_mm, 0, seat_mm)
+    body -= cylinder(size.pocket_mm, seat_mm - _SOLDER_MM, top_mm + 1) - _box(99, size.seat_width_mm, 0, seat_mm)
+    body -= cylinder(size.gland_mm, seat_mm - size.ring_thickness_mm * (1 - _SQUEEZE), seat_mm + 0.5)
+    body -= cylinder(size.port_diameter_mm, 0, seat_mm)
     for place in size.screws:
-        body -= _cylinder(_PILOT_MM, top_mm - _PILOT_DEPTH_MM, top_mm + 1, place)
+        body -= cylinder(_PILOT_MM, top_mm - _PILOT_DEPTH_MM, top_mm + 1, place)
     return body
 
 
 def cap(size: Size) -> Manifold:
     """Two feet press the board onto its seat, clear of the microphone between them. The wires leave by the window."""
     top_mm, reach_mm = size.top_z_mm, size.board_diameter_mm - 5
-    feet = _cylinder(size.board_diameter_mm, top_mm - _HEADROOM_MM, top_mm + 1) ^ _box(99, 3.5, 0, 99)
-    body = _cylinder(size.pocket_mm + 13, top_mm, top_mm + _CAP_MM) + feet
+    feet = cylinder(size.board_diameter_mm, top_mm - _HEADROOM_MM, top_mm + 1) ^ _box(99, 3.5, 0, 99)
+    body = cylinder(size.pocket_mm + 13, top_mm, top_mm + _CAP_MM) + feet
     body -= _box(reach_mm, size.board_diameter_mm - 3, 0, 99)
     for place in size.screws:
-        body -= _cylinder(_SCREW_MM, 0, 99, place)
+        body -= cylinder(_SCREW_MM, 0, 99, place)
     return body
 
 
 def microphone_board(size: Size) -> Manifold:
     """A plain disc in its place, for checking the fit."""
-    return _cylinder(size.board_diameter_mm, size.seat_z_mm, size.seat_z_mm + size.board_thickness_mm)
+    return cylinder(size.board_diameter_mm, size.seat_z_mm, size.seat_z_mm + size.board_thickness_mm)
 
 
 def o_ring(size: Size) -> Manifold:
@@ -132,19 +122,13 @@ def o_ring(size: Size) -> Manifold:
 
 def sealed_air_mm3(size: Size, with_ring: bool = True) -> float | None:
     """The volume of the air at the sound hole when the bell is on skin. None if that air reaches the room."""
-    room = _cylinder(3 * size.bell_diameter_mm, 0.3, 3 * size.top_z_mm)  # the rim sinks 0.3 mm into the skin
+    room = cylinder(3 * size.bell_diameter_mm, 0.3, 3 * size.top_z_mm)  # the rim sinks 0.3 mm into the skin
     air = room - bell(size) - microphone_board(size).translate((0, 0, _ROUGHNESS_MM))
-    hole = _cylinder(0.5, size.seat_z_mm - 0.2, size.seat_z_mm)
+    hole = cylinder(0.5, size.seat_z_mm - 0.2, size.seat_z_mm)
     pockets = (air - o_ring(size) if with_ring else air).decompose()
     heard = next(pocket for pocket in pockets if not (pocket ^ hole).is_empty())
     bottom_mm, top_mm = heard.bounding_box()[2::3]
     return float(heard.volume()) if bottom_mm < 0.5 and top_mm < size.top_z_mm else None
-
-
-def to_mesh(solid: Manifold) -> trimesh.Trimesh:
-    """The solid as triangles, for export and drawing."""
-    mesh = solid.simplify(1e-3).to_mesh()
-    return trimesh.Trimesh(mesh.vert_properties[:, :3], mesh.tri_verts)
 
 
 def problems(size: Size) -> list[str]:
@@ -162,32 +146,11 @@ def problems(size: Size) -> list[str]:
         return [problem for problem, holds in rules.items() if not holds]
     parts = bell(size), cap(size), microphone_board(size)
     rules = {
-        "a part is not one closed solid": all(len(p.decompose()) == 1 and to_mesh(p).is_volume for p in parts[:2]),
+        "a part is not one closed solid": all(map(is_one_solid, parts[:2])),
         "the parts collide": all((parts[index] ^ parts[index - 1]).volume() < 0.01 for index in range(3)),
         "the air at the microphone is not sealed": sealed_air_mm3(size) is not None,
     }
     return [problem for problem, holds in rules.items() if not holds]
-
-
-def _shaded(mesh: trimesh.Trimesh, tilt_degrees: float, pixels_per_mm: int = 10) -> NDArray[np.float64]:
-    """A view through a depth buffer. Matplotlib's own 3D sorts whole triangles, and so draws holes wrongly."""
-    rotate = trimesh.transformations.euler_matrix(math.radians(25), math.radians(tilt_degrees), 0, "szxy")
-    mesh = mesh.copy().apply_transform(rotate)
-    triangles = (mesh.triangles - mesh.bounds[0]) * pixels_per_mm
-    width, height = np.ceil(mesh.extents[:2] * pixels_per_mm).astype(int) + 2
-    depth, picture = np.full((height, width), -np.inf), np.ones((height, width))
-    for corners, normal in zip(triangles, mesh.face_normals, strict=True):
-        if normal[2] < 1e-3:
-            continue
-        (left, low), (right, high) = corners[:, :2].min(0).astype(int), corners[:, :2].max(0).astype(int) + 2
-        y, x = np.mgrid[low:high, left:right]
-        to_weights = np.linalg.pinv(np.c_[corners[:, :2], np.ones(3)])
-        weights = np.stack([x, y, np.ones_like(x)], -1) @ to_weights
-        z = weights @ corners[:, 2]
-        nearer = (weights >= -1e-6).all(-1) & (z > depth[low:high, left:right])
-        depth[low:high, left:right][nearer] = z[nearer]
-        picture[low:high, left:right][nearer] = 0.2 + 0.65 * max(0.0, normal @ (-0.45, 0.55, 0.7))
-    return picture
 
 
 def _section(axes: Axes, size: Size) -> None:
@@ -204,29 +167,15 @@ def render(size: Size, path: Path) -> None:
     """Draw it from above, from the skin's side and in section."""
     figure = Figure(figsize=(10, 6.5), layout="constrained")
     axes = figure.subplot_mosaic("ab;cc")
-    apart = to_mesh(bell(size) + cap(size).translate((0, 0, 24)))
-    for key, mesh, tilt, title in ("a", apart, -50, "Cap lifted off"), ("b", to_mesh(bell(size)), -130, "Skin side"):
-        axes[key].imshow(_shaded(mesh, tilt), cmap="gray", vmin=0, vmax=1, origin="lower")
-        axes[key].set_title(title)
-        axes[key].set_axis_off()
+    show(axes["a"], "Cap lifted off", [(bell(size) + cap(size).translate((0, 0, 24)), "white")], 25, -50)
+    show(axes["b"], "Skin side", [(bell(size), "white")], 25, -130)
     _section(axes["c"], size)
     figure.savefig(path, dpi=90)
 
 
 def main() -> None:
     """Check the sizes given, and write the two parts and their picture."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path(__file__).with_suffix(""), metavar="FOLDER")
-    for field in fields(Size):
-        option = "--" + field.name.removesuffix("_mm").replace("_", "-")
-        parser.add_argument(
-            option, dest=field.name, type=float, default=field.default, metavar="MM", help="%(default)s"
-        )
-    options = vars(parser.parse_args())
-    folder, size = options.pop("out"), Size(**options)
-    if found := problems(size):
-        sys.exit("; ".join(found))
-    folder.mkdir(parents=True, exist_ok=True)
+    size, folder = checked_size(Size, problems, __doc__, Path(__file__).with_suffix(""))
     to_mesh(bell(size)).export(folder / "bell.stl")
     to_mesh(cap(size).rotate((180, 0, 0))).export(folder / "cap.stl")  # feet up, as it prints
     render(size, folder / "render.png")

@@ -27,13 +27,13 @@ _MICROPHONE = (
     ("pin_mic_ws", "WS / LRCL", None),
     ("pin_mic_sd", "SD / DOUT", "100 kΩ"),
 )
+# The pin that enables the ECG board is also its supply, so a pin that nothing drives leaves it with no power.
 _ECG = (
-    ("3V3", "3.3V", None),
     ("AGND", "GND", None),
     ("pin_ecg_out", "OUTPUT", None),
     ("pin_ecg_lo_plus", "LO+", None),
     ("pin_ecg_lo_minus", "LO-", None),
-    ("pin_ecg_sdn", "SDN", "1 kΩ"),
+    ("pin_ecg_sdn", "SDN and 3.3V, joined", "10 kΩ"),
 )
 
 
@@ -60,6 +60,8 @@ class Sheet:
             self._usb_sense(name, f"USB socket {number} of {len(senses)}" if len(senses) > 1 else "the USB socket")
         if pins["pin_led"] is not None and "pin_led" not in board.BUILT_IN:
             self._led()
+        if pins.get("pin_button") is not None:
+            self._button()
         self._box(0, 0.6, _BOARD_X, self._y + _SHUNT)
         return bytes(self._drawing.get_imagedata("svg"))
 
@@ -109,6 +111,12 @@ class Sheet:
         self._series(elements.Resistor(), 7.4, 10.0, "1 kΩ")
         self._shunt(elements.LED(), 10.0, "status LED", dot=False)
         self._y -= _SHUNT + 1.6
+
+    def _button(self) -> None:
+        self._wire("pin_button", 7.4)
+        self._series(elements.Button(), 7.4, 10.0, "mark button")
+        self._drawing.add(elements.Ground().at((10.0, self._y)).theta(0))
+        self._y -= _SHUNT + 1.0
 
     def _wire(self, source: str, end_x: float) -> None:
         pin = self._board.PINS.get(source, source)

@@ -1,12 +1,10 @@
-import runpy
 from pathlib import Path
-from types import SimpleNamespace
 
+import chest_piece as model
 import pytest
 import trimesh
 
 HARDWARE = Path(__file__).parents[2] / "hardware"
-model = SimpleNamespace(**runpy.run_path(str(HARDWARE / "chest_piece.py")))
 
 
 @pytest.mark.parametrize(

@@ -52,3 +52,13 @@ def test_the_drawing_follows_a_changed_table_and_numbers_a_picos_header():
         drawn[setting][0] for setting in ("pin_mic_sck", "pin_mic_ws", "pin_mic_sd", "pin_ecg_out", "pin_ecg_sdn")
     ]
     assert labels == ["GP1 (pin 2)", "GP2 (pin 4)", "GP15 (pin 20)", "GP28 (pin 34)", "GP22 (pin 29)"]
+
+
+def test_the_power_budget_adds_up_to_more_than_a_day_on_a_pico_w():
+    table = re.findall(r"^\| ([^|]+) \| ([\d.]+) \| ([\d.]+) \|", (HARDWARE / "README.md").read_text(), re.MULTILINE)
+    for column, input_volts in (1, 3.4), (2, 3.7):
+        *loads_ma, total_ma, cell_ma, hours, small_cell_hours = (float(row[column]) for row in table)
+        drawn_ma = sum(loads_ma) * 3.3 / (0.85 * input_volts)
+        assert (total_ma, cell_ma) == (round(sum(loads_ma), 1), round(drawn_ma))
+        assert (hours, small_cell_hours) == (round(0.8 * 2000 / drawn_ma), round(0.8 * 1200 / drawn_ma))
+    assert float(table[-2][1]) > 24
