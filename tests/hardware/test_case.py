@@ -26,7 +26,7 @@ def test_the_check_sees_a_shutter_that_is_too_short_to_cover_usb():
 @pytest.mark.parametrize(
     ("changes", "problem"),
     [
-        ({"jack_along_mm": 34}, "too near the USB socket"),
+        ({"jack_along_mm": 38}, "too near the USB socket"),
         ({"jack_along_mm": 8}, "no room to slide"),
         ({"usb_plug_height_mm": 14}, "too thick for the floor"),
         ({"strap_width_mm": 70}, "wider than the case"),
