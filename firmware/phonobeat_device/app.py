@@ -15,6 +15,7 @@ from phonobeat_device.heap import Heap
 from phonobeat_device.link.protocol import (
     BREATH_HOLD,
     FINISH,
+    MARK,
     MODE,
     NO_BATTERY,
     STATE_BENCH,
@@ -119,6 +120,8 @@ class Monitor:
         """Carry out a client's command that is not the link's own. False if it is refused."""
         if command == BREATH_HOLD:
             return not self.server.finished and self.analyzer.start_breath_hold()
+        if command == MARK:
+            return self.mark(events.MARK_CLIENT, value)
         if command == FINISH and value > self.server.blocks:
             self._finish_block = value
             return True
@@ -130,6 +133,12 @@ class Monitor:
                 return False
             self._restart_blocks = _REPLY_BLOCKS + self.microphone.backlog_ms() // BLOCK_MS
         return True
+
+    def mark(self, source: int, label: int) -> bool:
+        """Mark this moment. False once a timed measurement has ended."""
+        if not self.server.finished:
+            self.server.emit(events.MARK, self.analyzer.signals.now_ms, source, label)
+        return not self.server.finished
 
     def _share_out_heap(self) -> None:
         self.server.history.allocate(self.spare_bytes())

@@ -11,6 +11,9 @@ BEAT = const(5)
 SPLIT = const(6)
 BREATH_HOLD = const(8)
 STATUS = const(9)
+RHYTHM = const(10)
+MURMUR = const(11)
+MARK = const(12)
 
 # Which heart sound.
 SOUND_UNKNOWN = const(0)
@@ -55,6 +58,19 @@ UNMEASURED_UNCLEAR = const(2)
 UNMEASURED_FAULT = const(3)
 UNMEASURED_SKIPPED = const(4)
 SPLIT_FROM_ECG = const(0x80)
+
+# What a RHYTHM or a MURMUR says: nothing, regular or not heard, and irregular or present.
+VERDICT_UNMEASURED = const(0)
+VERDICT_LOWERED = const(1)
+VERDICT_RAISED = const(2)
+
+# Where in the cycle a murmur lies, as bits. Neither is set unless that is clear.
+TIMING_SYSTOLIC = const(1)
+TIMING_DIASTOLIC = const(2)
+
+# Who marked a moment.
+MARK_BUTTON = const(1)
+MARK_CLIENT = const(2)
 
 # What the capture knows about a block, as bits. STATUS_GAP is both gaps.
 STATUS_SOUND_GAP = const(1)

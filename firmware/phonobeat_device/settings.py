@@ -24,6 +24,8 @@ def defaults(board: "Any") -> "dict[str, Any]":
         "mode": "adult",
         "segmenter": "learned",
         "split": True,
+        "rhythm": True,
+        "murmur": True,
         "ecg": True,
         "ecg_gain": 1100,
         "bench": False,
@@ -32,6 +34,7 @@ def defaults(board: "Any") -> "dict[str, Any]":
         "name": "",
         "key": "",
         "history_s": 3600,
+        "log": True,
     }
     values.update(board.PINS)
     return values
@@ -61,9 +64,10 @@ def validate(changes: "dict[str, Any]", board: "Any") -> "dict[str, Any]":
         _refuse("key", "32 hexadecimal digits, or empty")
     if values["bluetooth"] and not board.HAS_RADIO:
         _refuse("bluetooth", "false on a board with no radio")
-    second = "pin_usb_sense_2"
-    if second in values and second not in changes and values[second] in [values[n] for n in board.PINS if n != second]:
-        values[second] = None  # settings from before there was a second sense use its pin; the ECG then stays off
+    # Settings from before these had pins may use them. The button then does nothing, or the ECG stays off.
+    for name in ("pin_button", "pin_usb_sense_2"):
+        if name in values and name not in changes and values[name] in [values[n] for n in board.PINS if n != name]:
+            values[name] = None
     _check_pins(values, board)
     return values
 

@@ -25,6 +25,11 @@ MODE = const(5)
 BREATH_HOLD = const(6)
 CLOCK = const(7)
 FINISH = const(8)
+MARK = const(9)
+LOG = const(10)
+LOG_READ = const(11)
+LOG_SAVED = const(12)
+LOG_ERASE = const(13)
 
 # Bits that choose raw samples.
 RAW_SOUND = const(1)
@@ -39,6 +44,8 @@ SOUND_SAMPLES = const(132)
 ECG_SAMPLES = const(133)
 REPLY = const(134)
 END = const(135)
+LOG_STATE = const(136)
+LOG_DATA = const(137)
 
 # Bits of a STATE's flags, and its battery level when there is none.
 STATE_USB_POWER = const(1)
@@ -46,6 +53,9 @@ STATE_ECG_BLOCKED = const(2)
 STATE_BENCH = const(4)
 STATE_LEAD_OFF = const(8)
 NO_BATTERY = const(255)
+# Bits of its last byte.
+STATE_LOGGING = const(1)
+STATE_LOG_OVERWRITTEN = const(2)
 
 # A REPLY's results.
 DONE = const(0)
@@ -65,9 +75,12 @@ EVENT_WIDTHS = (
     b"",
     b"\1\1\1\1\2\1\2",  # BREATH_HOLD
     b"\1",  # STATUS
+    b"\1\1\1\1\1",  # RHYTHM
+    b"\1\1\1\1\1",  # MURMUR
+    b"\1\1",  # MARK
 )
 MAX_BYTES = const(16)  # the longest event
 HELLO_FORMAT = "<BIBB"
-STATE_FORMAT = "<BBIIIQ"
-COMMAND_FORMATS = ("", "<B16s", "<BBBIIB", "<BBB", "<BB", "<BB", "<B", "<BQ", "<BI")
+STATE_FORMAT = "<BBIIIQB"
+COMMAND_FORMATS = ("", "<B16s", "<BBBIIB", "<BBB", "<BB", "<BB", "<B", "<BQ", "<BI", "<BB", "<B", "<BIH", "<BI", "<BI")
 # END layouts

@@ -66,6 +66,7 @@ class Server(Encoder):
         self._state = bytearray(struct.calcsize(STATE_FORMAT))
         self._battery_percent = -1  # until there is a state to send
         self._flags = self._lost_ms = self._free_bytes = self._epoch_ms = 0
+        self.log: Any = None
         # Blocks analysed, which is the device's time.
         self.blocks = 0
         self.finished = self.busy = self.congested = False
@@ -213,6 +214,7 @@ class Server(Encoder):
                 session.dropped,
                 self._free_bytes,
                 self._epoch_ms,
+                self.log.flags if self.log else 0,
             )
             self._put(session, protocol.STATE, self._state, _SPARE_AFTER_EVENT)
 

@@ -45,7 +45,7 @@ class StreamDecoder:
     def _item(self, record: Record) -> Decoded | None:
         """None for a HELLO, which waits for its NAMES, and for a record of the link's that is newer than this."""
         match record:
-            case Record(kind) if kind < protocol.HELLO:
+            case Record(kind) if kind < protocol.HELLO or kind in (protocol.LOG_STATE, protocol.LOG_DATA):
                 return record
             case Record(kind) if kind in KINDS and (samples := KINDS[kind].samples):
                 return _samples(record, *samples)

@@ -16,6 +16,7 @@ from phonobeat.client.items import Connected, Disconnected, Info, Item, Missed, 
 from phonobeat.engines.job import MODES
 from phonobeat.errors import PhonobeatError
 from phonobeat.transports.transport import LinkLost, Transport
+from phonobeat.wire.description import MARK
 from phonobeat_device import events
 from phonobeat_device.clock import BLOCK_MS
 from phonobeat_device.link import protocol
@@ -25,7 +26,7 @@ _BACKLOG_ITEMS = 4096
 # A reply queues behind everything else that the device has to send.
 _REPLY_S = 20.0
 # In place of a reply's result, when the link goes first.
-_NO_REPLY = -1
+NO_REPLY = -1
 
 
 class Device:
@@ -45,6 +46,7 @@ class Device:
         self._linked = False
         self._items: asyncio.Queue[Item | Exception | None] = asyncio.Queue(_BACKLOG_ITEMS)
         self._replies: dict[int, asyncio.Future[int]] = {}
+        self._log_records: list[Record] | None = None
         self._one_command = asyncio.Lock()
         self._ready = asyncio.Event()
 
@@ -97,26 +99,44 @@ class Device:
         """End the measurement at this device time: what is pending is sent, and the iteration ends."""
         await self._command(protocol.FINISH, "that time has passed", int(time_s * 1000 / BLOCK_MS + 1e-6))
 
-    async def _command(self, code: int, refusal: str, *values: int) -> None:
+    async def mark(self, label: str = "none") -> None:
+        """Mark this moment, as the button does. `label` may be "symptom" or "kick"."""
+        try:
+            _, code = MARK.counts({"label": label})
+        except ValueError:
+            raise PhonobeatError(f"a mark's label is symptom, kick or none, not {label!r}") from None
+        await self._command(protocol.MARK, "its measurement has ended", code)
+
+    async def relay(self, command: bytes, log_records: list[Record] | None = None) -> int:
+        """Send a command's bytes, and return its REPLY's result, or NO_REPLY if the link goes first.
+
+        What it brings of the log is added to `log_records`, or with no such list comes among the items.
+        """
         async with self._one_command:
             if not self._linked:
                 raise PhonobeatError("the device is not connected")
-            self._replies[code] = reply = asyncio.get_running_loop().create_future()
+            self._replies[command[0]] = reply = asyncio.get_running_loop().create_future()
+            self._log_records = log_records
             try:
-                await self._send(code, *values)
-                result = await asyncio.wait_for(reply, _REPLY_S)
-            except struct.error:
-                raise PhonobeatError(f"{values[0]} is out of range for this command") from None
+                await self._transport.send(command)
+                return await asyncio.wait_for(reply, _REPLY_S)
             except TimeoutError:
                 raise PhonobeatError("the device did not reply") from None
             finally:
-                del self._replies[code]
+                del self._replies[command[0]]
+                self._log_records = None
+
+    async def _command(self, code: int, refusal: str, *values: int) -> None:
+        try:
+            result = await self.relay(pack_command(code, *values))
+        except struct.error:
+            raise PhonobeatError(f"{values[0]} is out of range for this command") from None
         if result != protocol.DONE:
             reasons = {protocol.REFUSED: refusal, protocol.UNKNOWN: "its firmware lacks that command"}
             raise PhonobeatError(f"the device did not obey: {reasons.get(result, 'the link was lost')}")
 
     async def _send(self, code: int, *values: int) -> None:
-        await self._transport.send(struct.pack(protocol.COMMAND_FORMATS[code], code, *values))
+        await self._transport.send(pack_command(code, *values))
 
     async def _run(self) -> None:
         outcome = None
@@ -173,6 +193,8 @@ class Device:
             await self._greet(item)
         elif isinstance(item, Reply):
             self._answer(item.command, item.result)
+        elif isinstance(item, Record) and item.kind > protocol.HELLO and self._log_records is not None:
+            self._log_records.append(item)
         elif isinstance(item, Record) and item.kind == events.READING:
             second = item.time_ms // 1000
             if second > self._next_s > 0:
@@ -206,7 +228,12 @@ class Device:
 
     def _fail_commands(self) -> None:
         for command in self._replies:
-            self._answer(command, _NO_REPLY)
+            self._answer(command, NO_REPLY)
+
+
+def pack_command(code: int, *values: int) -> bytes:
+    """A command's bytes, from its number in `protocol` and its fields."""
+    return struct.pack(protocol.COMMAND_FORMATS[code], code, *values)
 
 
 def _now_ms() -> int:

@@ -47,6 +47,9 @@ class Status:
     free_heap_bytes: int
     # The time of day at `time_ms`, once a client has set the clock.
     unix_ms: int | None
+    # The log is recording, and whether it has had to drop a part that nobody had downloaded.
+    logging: bool = False
+    log_overwritten: bool = False
 
 
 @dataclass(frozen=True)

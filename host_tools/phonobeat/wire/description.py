@@ -135,8 +135,56 @@ STATUS = Kind(
     (Field("missing", 1, "What is lost from this time on; `ecg_off` is an ECG held off", flags=_MISSING),),
 )
 
+
+def _verdict(lowered: str, raised: str) -> tuple[Field, ...]:
+    """The fields with which each of the two flags begins."""
+    states = {events.VERDICT_UNMEASURED: "unmeasured", events.VERDICT_LOWERED: lowered, events.VERDICT_RAISED: raised}
+    return (
+        Field("state", 1, "What was found", codes=states, otherwise="unmeasured"),
+        Field("score", 1, f"From 0 to 1; over a half speaks for `{raised}`", per=100, none=0),
+        Field("beats", 1, "The beats that were judged"),
+        Field("span_s", 1, "How far back they reach", "s"),
+    )
+
+
+RHYTHM = Kind(
+    events.RHYTHM,
+    "RHYTHM",
+    "Whether the latest beats came with no pattern, every 5 s and at the end",
+    (*_verdict("regular", "irregular"), Field("source", 1, "Where the beats come from", codes=_SOURCES)),
+    line="rhythm",
+    listed="rhythm",
+    mode="adult",
+)
+
+_TIMINGS = {
+    events.TIMING_SYSTOLIC: "systolic",
+    events.TIMING_DIASTOLIC: "diastolic",
+    events.TIMING_SYSTOLIC | events.TIMING_DIASTOLIC: "both",
+}
+MURMUR = Kind(
+    events.MURMUR,
+    "MURMUR",
+    "Whether the latest beats had a murmur, every 5 s and at the end",
+    (*_verdict("not_heard", "present"), Field("timing", 1, "Where in the cycle, if that is clear", codes=_TIMINGS)),
+    line="murmur",
+    listed="murmur",
+    mode="adult",
+)
+
+_MARKERS = {events.MARK_BUTTON: "button", events.MARK_CLIENT: "client"}
+_LABEL = Field("label", 1, "What happened", codes={0: "none", 1: "symptom", 2: "kick"}, otherwise="none")
+MARK = Kind(
+    events.MARK,
+    "MARK",
+    "A moment that the wearer marked",
+    (Field("source", 1, "With what", codes=_MARKERS), _LABEL),
+    line="mark",
+    listed="marks",
+)
+
 # In the order of the document's lists.
-EVENTS = (READING, SOUND, R_PEAK, SPLIT, BEAT, TRACE, BREATH_HOLD, STATUS)
+EVENTS = (READING, SOUND, R_PEAK, SPLIT, BEAT, TRACE, BREATH_HOLD, STATUS, RHYTHM, MURMUR, MARK)
 
 # The link's own records.
 
@@ -176,6 +224,8 @@ STATE = Kind(
         Field("dropped_records", 4, "Records that this client was too slow for"),
         Field("free_heap_bytes", 4, "Free memory at the start, or after the latest collection", "bytes"),
         Field("start_unix_ms", 8, "Unix time at time 0, once the clock is set", "ms", none=0),
+        _bit("logging", protocol.STATE_LOGGING, "The log is recording", size=1),
+        _bit("log_overwritten", protocol.STATE_LOG_OVERWRITTEN, "The log has dropped a part that nobody downloaded"),
     ),
 )
 
@@ -213,7 +263,22 @@ REPLY = Kind(
 
 END = Kind(protocol.END, "END", "A timed measurement has been sent in full")
 
-LINK = (HELLO, NAMES, STATE, HISTORY, SOUND_SAMPLES, ECG_SAMPLES, REPLY, END)
+_POSITION = Field("position", 4, "In the log, counting every byte that it ever held", "bytes")
+LOG_STATE = Kind(
+    protocol.LOG_STATE,
+    "LOG_STATE",
+    "What the log holds",
+    (
+        Field("log_id", 4, "Changes only when the positions begin again, as on a new filesystem"),
+        Field("first", 4, "The position of its oldest byte", "bytes"),
+        Field("end", 4, "The position after its newest", "bytes"),
+        Field("saved", 4, "The position up to which it has been downloaded or erased", "bytes"),
+        Field("room", 4, "How much it is sure to keep", "bytes"),
+    ),
+)
+LOG_DATA = Kind(protocol.LOG_DATA, "LOG_DATA", "Part of the log", (_POSITION,), rest="Its bytes from there")
+
+LINK = (HELLO, NAMES, STATE, HISTORY, SOUND_SAMPLES, ECG_SAMPLES, REPLY, END, LOG_STATE, LOG_DATA)
 
 KINDS = {kind.number: kind for kind in (*EVENTS, *LINK)}
 
@@ -252,4 +317,14 @@ COMMANDS = (
         "At that time reports what is pending and sends END; restarts 10 s later",
         (Field("blocks", 4, "The device's time, in 20 ms blocks"),),
     ),
+    Kind(protocol.MARK, "MARK", "Marks this moment, for the log and every client", (_LABEL,)),
+    Kind(protocol.LOG, "LOG", "Writes the log up to now, and sends a LOG_STATE before the REPLY"),
+    Kind(
+        protocol.LOG_READ,
+        "LOG_READ",
+        "Sends LOG_DATA before the REPLY; it may stop short",
+        (_POSITION, Field("size", 2, "The most to send", "bytes")),
+    ),
+    Kind(protocol.LOG_SAVED, "LOG_SAVED", "Says that the log has been downloaded up to there", (_POSITION,)),
+    Kind(protocol.LOG_ERASE, "LOG_ERASE", "Erases the log; refused if it goes on beyond there", (_POSITION,)),
 )

@@ -75,6 +75,24 @@ export const KINDS = [
   {"number": 9, "name": "STATUS", "fields": [
     {"key": "missing", "size": 1, "flags": {"1": "sound", "2": "ecg", "4": "lead_off", "8": "ecg_off"}},
   ]},
+  {"number": 10, "name": "RHYTHM", "line": "rhythm", "listed": "rhythm", "mode": "adult", "fields": [
+    {"key": "state", "size": 1, "codes": {"0": "unmeasured", "1": "regular", "2": "irregular"}, "otherwise": "unmeasured"},
+    {"key": "score", "size": 1, "per": 100, "none": 0},
+    {"key": "beats", "size": 1},
+    {"key": "span_s", "size": 1, "unit": "s"},
+    {"key": "source", "size": 1, "codes": {"1": "pcg", "2": "autocorrelation", "3": "ecg"}},
+  ]},
+  {"number": 11, "name": "MURMUR", "line": "murmur", "listed": "murmur", "mode": "adult", "fields": [
+    {"key": "state", "size": 1, "codes": {"0": "unmeasured", "1": "not_heard", "2": "present"}, "otherwise": "unmeasured"},
+    {"key": "score", "size": 1, "per": 100, "none": 0},
+    {"key": "beats", "size": 1},
+    {"key": "span_s", "size": 1, "unit": "s"},
+    {"key": "timing", "size": 1, "codes": {"1": "systolic", "2": "diastolic", "3": "both"}},
+  ]},
+  {"number": 12, "name": "MARK", "line": "mark", "listed": "marks", "fields": [
+    {"key": "source", "size": 1, "codes": {"1": "button", "2": "client"}},
+    {"key": "label", "size": 1, "codes": {"0": "none", "1": "symptom", "2": "kick"}, "otherwise": "none"},
+  ]},
   {"number": 128, "name": "HELLO", "fields": [
     {"key": "version", "size": 1},
     {"key": "session", "size": 4},
@@ -93,6 +111,8 @@ export const KINDS = [
     {"key": "dropped_records", "size": 4},
     {"key": "free_heap_bytes", "size": 4, "unit": "bytes"},
     {"key": "start_unix_ms", "size": 8, "unit": "ms", "none": 0},
+    {"key": "logging", "size": 1, "codes": {"0": false, "1": true}, "otherwise": false, "mask": 1},
+    {"key": "log_overwritten", "size": 0, "codes": {"0": false, "2": true}, "otherwise": false, "mask": 2},
   ]},
   {"number": 131, "name": "HISTORY", "fields": [
     {"key": "width", "size": 1, "unit": "bytes"},
@@ -106,6 +126,16 @@ export const KINDS = [
     {"key": "result", "size": 1, "codes": {"0": "done", "1": "unknown", "2": "refused"}, "otherwise": "refused"},
   ]},
   {"number": 135, "name": "END", "fields": [
+  ]},
+  {"number": 136, "name": "LOG_STATE", "fields": [
+    {"key": "log_id", "size": 4},
+    {"key": "first", "size": 4, "unit": "bytes"},
+    {"key": "end", "size": 4, "unit": "bytes"},
+    {"key": "saved", "size": 4, "unit": "bytes"},
+    {"key": "room", "size": 4, "unit": "bytes"},
+  ]},
+  {"number": 137, "name": "LOG_DATA", "fields": [
+    {"key": "position", "size": 4, "unit": "bytes"},
   ]},
 ];
 
@@ -137,5 +167,20 @@ export const COMMANDS = [
   ]},
   {"number": 8, "name": "FINISH", "fields": [
     {"key": "blocks", "size": 4},
+  ]},
+  {"number": 9, "name": "MARK", "fields": [
+    {"key": "label", "size": 1, "codes": {"0": "none", "1": "symptom", "2": "kick"}, "otherwise": "none"},
+  ]},
+  {"number": 10, "name": "LOG", "fields": [
+  ]},
+  {"number": 11, "name": "LOG_READ", "fields": [
+    {"key": "position", "size": 4, "unit": "bytes"},
+    {"key": "size", "size": 2, "unit": "bytes"},
+  ]},
+  {"number": 12, "name": "LOG_SAVED", "fields": [
+    {"key": "position", "size": 4, "unit": "bytes"},
+  ]},
+  {"number": 13, "name": "LOG_ERASE", "fields": [
+    {"key": "position", "size": 4, "unit": "bytes"},
   ]},
 ];
