@@ -49,6 +49,10 @@ RHYTHM_NOTE = (
 )
 MURMUR_NOTE = "“Not heard” does not mean healthy, and a murmur-like sound is no diagnosis."
 
+# Beside every control that plays the sound.
+HEADPHONES_NOTE = "For a small speaker the pitch is raised, and the timing kept. Headphones are truer."
+MOTHER_HEARD_NOTE = "A beat that you hear may be the mother's, not the baby's."
+
 
 def explain_reason(reason: str) -> str:
     """A reason for having no rate, as the end of a sentence."""
