@@ -25,11 +25,13 @@ REACH_MS = 48
 BEAT_LEVEL = 0.5
 CEILING = 0.7
 RELEASE_MS = 50
+# Any stretch this long holds a beat, even at 30 bpm.
+BEAT_SPAN_S = 2
 # So that a silent microphone is not raised to a roar.
 MOST_GAIN = 1000
 
 _UP = AUDIO_HZ // INPUT_HZ
-_RUN_SAMPLES = 30 * INPUT_HZ  # whole seconds, so that peaks are taken and the shift's tone begins on the second
+_RUN_SAMPLES = 30 * INPUT_HZ  # whole spans, and whole cycles of the shift's tone
 
 
 def analytic(sound: Iterable[Samples], band: str) -> Iterator[Analytic]:
@@ -50,8 +52,9 @@ def analytic(sound: Iterable[Samples], band: str) -> Iterator[Analytic]:
 
 
 def gain_for(pieces: Iterable[Analytic]) -> float:
-    """What brings a usual beat to BEAT_LEVEL: it goes by the median of each second's peak, which ignores knocks."""
-    peaks = [peak for piece in pieces for peak in np.maximum.reduceat(np.abs(piece), range(0, len(piece), AUDIO_HZ))]
+    """What brings a usual beat to BEAT_LEVEL: it goes by the median of each span's peak, which ignores knocks."""
+    span = BEAT_SPAN_S * AUDIO_HZ
+    peaks = [peak for piece in pieces for peak in np.maximum.reduceat(np.abs(piece), range(0, len(piece), span))]
     heard = [peak for peak in peaks if peak]
     return min(BEAT_LEVEL / float(np.median(heard)), MOST_GAIN) if heard else 1.0
 
