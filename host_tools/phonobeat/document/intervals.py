@@ -14,8 +14,8 @@ Times = NDArray[np.float64]
 
 # An interval further than this from the shown rate holds a missed, extra or ectopic beat.
 _NORMAL_RANGE = (0.7, 1.35)
-_LEAST_INTERVALS = 3
-_LEAST_FOR_VARIABILITY = 8
+LEAST_INTERVALS = 3
+LEAST_FOR_VARIABILITY = 8
 # The ECG's intervals are sharper than the sound's, and are used unless there are fewer than this share as many.
 _LEAST_ECG_SHARE = 0.8
 # Where S1 and S2 are sought, from the R peak.
@@ -36,12 +36,12 @@ def describe(document: dict[str, Any]) -> dict[str, Any]:
     r_peaks = _times([] if fetal else document["r_peaks"])
     expected_s = _expected_interval_s(document)
     beats = _times(beat["t"] for beat in document.get("beats", [])) if fetal else s1
-    from_sound, from_ecg = _normal_intervals_s(beats, expected_s), _normal_intervals_s(r_peaks, expected_s)
-    use_ecg = _count(from_ecg) >= max(1, _LEAST_ECG_SHARE * _count(from_sound))
+    from_sound, from_ecg = normal_intervals_s(beats, expected_s), normal_intervals_s(r_peaks, expected_s)
+    use_ecg = prefers_ecg(_count(from_ecg), _count(from_sound))
     steps_s = from_ecg if use_ecg else from_sound
     differences_s = np.diff(steps_s)
-    enough = _count(differences_s) >= _LEAST_FOR_VARIABILITY
-    whole_beats = np.isfinite(_normal_intervals_s(s1, expected_s))
+    enough = _count(differences_s) >= LEAST_FOR_VARIABILITY
+    whole_beats = np.isfinite(normal_intervals_s(s1, expected_s))
     systole_s = _delay_s(s1[:-1], s2, 0, np.diff(s1))[whole_beats]
     starts, cycles_s = r_peaks[:-1], from_ecg
     return {
@@ -61,22 +61,32 @@ def _times(times_s: Iterable[float]) -> Times:
     return np.sort(np.fromiter(times_s, np.float64))
 
 
+def prefers_ecg(from_ecg: float, from_sound: float) -> bool:
+    """Whether to use the ECG's intervals, given how many normal ones each source has."""
+    return from_ecg >= max(1, _LEAST_ECG_SHARE * from_sound)
+
+
 def _expected_interval_s(document: dict[str, Any]) -> Times:
-    """By second: the interval of the rate that was shown for it; NaN where there is none."""
-    expected_s = np.full(int(document["duration_s"]) + 1, np.nan)
-    shown_s = np.full(len(expected_s) + max(_READING_LAGS_S), np.nan)
+    bpm = np.full(int(document["duration_s"]) + 1, np.nan)
     for entry in document["rate"]:
-        if entry["bpm"] and entry["t"] < len(shown_s):
-            shown_s[entry["t"]] = 60 / entry["bpm"]
+        if entry["bpm"] and entry["t"] < len(bpm):
+            bpm[entry["t"]] = entry["bpm"]
+    lost_s = [(gap["t"], gap["end"]) for gap in document.get("gaps", []) if gap["kind"] == "sound"]
+    return expected_intervals_s(bpm, lost_s)
+
+
+def expected_intervals_s(bpm: Times, lost_s: Iterable[tuple[float, float]]) -> Times:
+    """By second: the interval of the rate that was shown for it; NaN where there is none, or the signal was lost."""
+    expected_s = np.full(len(bpm), np.nan)
+    shown_s = np.append(60 / bpm, [np.nan] * max(_READING_LAGS_S))
     for lag in _READING_LAGS_S:
         expected_s = np.where(np.isnan(expected_s), shown_s[lag : lag + len(expected_s)], expected_s)
-    for gap in document.get("gaps", []):
-        if gap["kind"] == "sound":
-            expected_s[int(gap["t"]) : int(gap["end"]) + _AFTER_GAP_S] = np.nan
+    for start_s, end_s in lost_s:
+        expected_s[int(start_s) : int(end_s) + _AFTER_GAP_S] = np.nan
     return expected_s
 
 
-def _normal_intervals_s(beats_s: Times, expected_s: Times) -> Times:
+def normal_intervals_s(beats_s: Times, expected_s: Times) -> Times:
     """The step from each beat to the next; NaN where it is not a normal one."""
     steps_s = np.diff(beats_s)
     ratio = steps_s / expected_s[np.minimum(beats_s[1:].astype(int), len(expected_s) - 1)]
@@ -94,4 +104,4 @@ def _count(values: Times) -> int:
 
 
 def _median_ms(values_s: Times) -> float | None:
-    return round(1000 * float(np.nanmedian(values_s)), 1) if _count(values_s) >= _LEAST_INTERVALS else None
+    return round(1000 * float(np.nanmedian(values_s)), 1) if _count(values_s) >= LEAST_INTERVALS else None

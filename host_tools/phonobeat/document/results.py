@@ -9,7 +9,7 @@ import statistics
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import pairwise, starmap
+from itertools import islice, pairwise, starmap
 from operator import attrgetter
 from typing import Any, TextIO
 
@@ -22,6 +22,7 @@ from phonobeat_device.link import protocol
 
 FORMAT = 1
 Document = dict[str, Any]
+_JSON_BATCH = 2000
 
 
 def entry(record: wire.Record) -> Document:
@@ -33,8 +34,12 @@ def entry(record: wire.Record) -> Document:
     return record.entry()
 
 
-class _Rows(Sequence[Any]):
-    """A list that keeps its items as bytes until they are asked for: as dictionaries a day's would fill 200 MB."""
+class Lazy(Iterable[Any]):
+    """A document's list whose items are made only as they are asked for: as dictionaries a day's would fill 200 MB."""
+
+
+class _Rows(Lazy, Sequence[Any]):
+    """Kept as the bytes of records."""
 
     def __init__(self, convert: Callable[[wire.Record], Any], data: bytearray, ends: "array[int]") -> None:
         self._convert, self._data, self._ends = convert, data, ends
@@ -138,16 +143,19 @@ def failure(file: str, message: str) -> Document:
 
 def plain(document: Document) -> Document:
     """The same document in ordinary lists."""
-    return {key: list(value) if isinstance(value, _Rows) else value for key, value in document.items()}
+    return {key: list(value) if isinstance(value, Lazy) else value for key, value in document.items()}
 
 
 def write_json(document: Document, file: TextIO) -> None:
     """One line of JSON, written without ever holding it whole."""
     for position, (key, value) in enumerate(document.items()):
         file.write(f"{', ' if position else '{'}{json.dumps(key)}: ")
-        if isinstance(value, _Rows):
+        if isinstance(value, Lazy):
             file.write("[")
-            file.writelines(f"{', ' * bool(index)}{json.dumps(row)}" for index, row in enumerate(value))
+            rows, comma = iter(value), ""
+            while batch := list(islice(rows, _JSON_BATCH)):
+                file.write(comma + json.dumps(batch)[1:-1])
+                comma = ", "
             file.write("]")
         else:
             file.write(json.dumps(value, allow_nan=False))

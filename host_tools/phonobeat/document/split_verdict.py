@@ -1,6 +1,6 @@
 """What counts of beats say about a recording's S2. The summary and the pressure estimate share these rules."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 # These limits are this project's own; docs/split.md gives the rules.
@@ -16,8 +16,9 @@ def agreeing(ordered_x10: Sequence[int]) -> int:
 
     Real splits cluster, where knocks that were taken for P2 fall anywhere.
     """
-    ends = (bisect_right(ordered_x10, low + _AGREEMENT_X10) for low in ordered_x10)
-    return max((end - start for start, end in enumerate(ends)), default=0)
+    lows = set(ordered_x10)
+    counts = (bisect_right(ordered_x10, low + _AGREEMENT_X10) - bisect_left(ordered_x10, low) for low in lows)
+    return max(counts, default=0)
 
 
 def verdict(beats: int, singles: int, splits: int, agreeing_splits: int) -> str:

@@ -3,7 +3,7 @@
 import statistics
 from array import array
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from phonobeat.document import pressure
@@ -41,10 +41,15 @@ def summarise(entries: Iterable[dict[str, Any]]) -> dict[str, Any]:
             for key, values in others.items():
                 if beat.get(key) is not None:
                     values.append(beat[key])
-    ordered, count = sorted(splits_x10), len(splits_x10)
+    medians = {key: round(statistics.median(values), _MEDIANS[key]) for key, values in others.items() if values}
+    return summary_of(states, sorted(splits_x10), medians)
+
+
+def summary_of(states: Counter[str], ordered: Sequence[int], medians: Mapping[str, float]) -> dict[str, Any]:
+    """The same from the beats in each state, and the splits in order, in tenths of a millisecond."""
+    count = len(ordered)
     state = verdict(states.total(), states["single"], count, agreeing(ordered))
     spread_ms = breath_hold.spread(ordered, count) / 10
-    medians = {key: round(statistics.median(values), _MEDIANS[key]) for key, values in others.items() if values}
     measures = {
         "split_ms": breath_hold.median(ordered, count) / 10,
         "split_spread_ms": spread_ms,
@@ -64,17 +69,18 @@ def summarise(entries: Iterable[dict[str, Any]]) -> dict[str, Any]:
 
 def lines(document: dict[str, Any]) -> list[str]:
     """The split, and the pressure if it was asked for, for the readable summary."""
-    text = _titled("S2 split", _sentences(document["summary"])) if document["splits"] else []
+    text = _titled("S2 split", sentences(document["summary"])) if document["splits"] else []
     if "pressure" in document:
         text += _titled("Pressure", pressure.sentences(document["pressure"]))
     return text
 
 
-def _titled(title: str, sentences: list[str]) -> list[str]:
-    return [f"{title:{len(_INDENT)}}{sentences[0]}", *(_INDENT + sentence for sentence in sentences[1:])]
+def _titled(title: str, words: list[str]) -> list[str]:
+    return [f"{title:{len(_INDENT)}}{words[0]}", *(_INDENT + sentence for sentence in words[1:])]
 
 
-def _sentences(summary: dict[str, Any]) -> list[str]:
+def sentences(summary: dict[str, Any]) -> list[str]:
+    """What a document's `summary` says of the split."""
     counts = [
         f"{summary[key]} {name}" for name in ("split", "single", "unmeasured") if summary.get(key := f"{name}_beats")
     ]

@@ -36,6 +36,11 @@ class Rates:
     suspect: np.ndarray
     reasons: list[str | None]
 
+    @property
+    def have_quality(self) -> bool:
+        """Whether any rate has a quality to draw. Those of a cardiotocograph's CSV have none."""
+        return bool(np.isfinite(self.quality[np.isfinite(self.bpm)]).any())
+
 
 @dataclass(frozen=True)
 class Content:

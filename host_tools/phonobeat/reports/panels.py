@@ -95,15 +95,13 @@ def _shade(axes: Axes, start_s: float, end_s: float, words: str) -> None:
         axes.text((start_s + end_s) / 2, 0.06, words, transform=place, ha="center", color=style.MUTED, size=7.5)
 
 
-def draw_rate(axes: Axes, quality_axes: Axes, content: Content) -> None:
+def draw_rate(axes: Axes, quality_axes: Axes | None, content: Content) -> None:
     """The whole recording's rate, shaded with the reason where there is none, and its quality beneath."""
     rates = content.rates
     width = math.ceil(len(rates.bpm) / _MOST_COLUMNS)
     remark = "each second" if width == 1 else f"median and range of each {width} s"
     style.title(axes, "Fetal heart rate" if content.fetal else "Heart rate", remark + "; grey where there is none")
-    for each in axes, quality_axes:
-        _whole_time_axis(each, content, 8)
-    axes.tick_params(labelbottom=False)
+    _whole_time_axis(axes, content, 8)
     series = [
         (np.where(rates.suspect, np.nan, rates.bpm), style.INK, "fetal" if content.fetal else "shown", 3),
         (np.where(rates.suspect, rates.bpm, np.nan), style.DOUBT, "may be the mother's", 3),
@@ -136,9 +134,12 @@ def draw_rate(axes: Axes, quality_axes: Axes, content: Content) -> None:
         end_s = min(end * width - 0.5, content.document["duration_s"])
         _shade(axes, max(0, start * width - 0.5), end_s, explain_reason(reason or ""))
 
-    time_s, _, quality, _ = _columns(rates.quality, width)
-    quality_axes.fill_between(time_s, quality, color=style.S1, alpha=0.3, lw=0)
-    quality_axes.set(ylim=(0, 1), yticks=(0, 1), ylabel="quality")
+    if quality_axes:
+        axes.tick_params(labelbottom=False)
+        _whole_time_axis(quality_axes, content, 8)
+        time_s, _, quality, _ = _columns(rates.quality, width)
+        quality_axes.fill_between(time_s, quality, color=style.S1, alpha=0.3, lw=0)
+        quality_axes.set(ylim=(0, 1), yticks=(0, 1), ylabel="quality")
 
 
 def _columns(values: Samples, width: int) -> tuple[Samples, Samples, Samples, Samples]:

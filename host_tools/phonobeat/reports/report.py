@@ -80,9 +80,9 @@ def _html(content: Content, strips: list[Strip]) -> Iterator[str]:
         yield _section(figure, words, scrolls=width_in > _HTML_WIDTH_IN)
 
     figure = Figure((_HTML_WIDTH_IN, 2.8), layout="constrained")
-    rate_axes, quality_axes = figure.subplots(2, height_ratios=(4, 1))
-    panels.draw_rate(rate_axes, quality_axes, content)
-    yield _section(figure, "The rate and its quality through the whole recording")
+    heights = [4.0] + [1.0] * content.rates.have_quality
+    sheet.draw_rates(sheet.stacked(figure, figure.add_gridspec()[0], heights), content)
+    yield _section(figure, "The rate through the whole recording")
 
     if content.sound is not None and not content.fetal:
         figure = Figure((_HTML_WIDTH_IN, 3.8), layout="constrained")

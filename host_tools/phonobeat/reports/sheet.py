@@ -42,10 +42,10 @@ def summary(content: Content, strip: Strip | None = None) -> Figure:
     figure.set_layout_engine(ConstrainedLayoutEngine(rect=(left, bottom, right - left, top - bottom), wspace=0.03))
     with_split = content.sound is not None and not content.fetal
     columns = figure.add_gridspec(1, 1 + with_split, width_ratios=(2.3, 1)[: 1 + with_split])
-    heights = [1.5] * (content.sound is not None) + [0.9] * (content.ecg_mv is not None) + [1.1, 0.25]
-    *signal_axes, rate_axes, quality_axes = stacked(figure, columns[0], heights)
-    draw_signals(signal_axes, content, content.detail_s)
-    panels.draw_rate(rate_axes, quality_axes, content)
+    heights = [1.5] * (content.sound is not None) + [0.9] * (content.ecg_mv is not None)
+    axes = stacked(figure, columns[0], heights + [1.1] + [0.25] * content.rates.have_quality)
+    draw_signals(axes[: len(heights)], content, content.detail_s)
+    draw_rates(axes[len(heights) :], content)
     if with_split:
         wave_axes, energy_axes, split_axes = stacked(figure, columns[1], [0.7, 1.6, 1.2])
         second_sound.draw(wave_axes, energy_axes, content)
@@ -86,6 +86,11 @@ def draw_signals(axes: list[Axes], content: Content, span_s: tuple[float, float]
         panels.draw_sound(axes[0], content, span_s)
     if content.ecg_mv is not None:
         panels.draw_ecg(axes[-1], content, span_s)
+
+
+def draw_rates(axes: list[Axes], content: Content) -> None:
+    """The rate on the first axes, and its quality on the second if there is one."""
+    panels.draw_rate(axes[0], axes[1] if axes[1:] else None, content)
 
 
 class _Page:

@@ -1,6 +1,7 @@
 """The cardiotocograph strip. It is drawn in centimetres, so a figure of `size_cm` holds it at true scale."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,11 @@ class _Lane:
         return float(self.y_cm(self.high_bpm))
 
 
+def page_length_s(cm_per_minute: int) -> int:
+    """The time that one page of the strip holds."""
+    return 60 * _PAPER_CM // cm_per_minute
+
+
 @dataclass(frozen=True)
 class Paper:
     """Everything that goes on a strip."""
@@ -52,10 +58,12 @@ class Paper:
     trace: ctg.Trace
     mother_bpm: Samples | None  # one a second
     description: Document
+    marks: Sequence[tuple[float, str]] = ()  # the time of each, and its name
+    when: Callable[[float], str] = clock_time
 
     def strips(self, cm_per_minute: int) -> list["Strip"]:
         """The trace cut into lengths of paper, at this speed."""
-        page_s = 60 * _PAPER_CM // cm_per_minute
+        page_s = page_length_s(cm_per_minute)
         starts_s = range(0, max(1, len(self.trace.bpm) // ctg.TRACE_HZ), page_s)
         return [Strip(self, cm_per_minute, start_s, start_s + page_s) for start_s in starts_s]
 
@@ -64,7 +72,7 @@ class Strip:
     """One page's worth of the trace."""
 
     def __init__(self, paper: Paper, cm_per_minute: int, start_s: int, end_s: int) -> None:
-        self._description = paper.description
+        self._description, self._marks, self._when = paper.description, paper.marks, paper.when
         self._cm_per_s = cm_per_minute / 60
         self.start_s, self.end_s = start_s, end_s
         shown = slice(self.start_s * ctg.TRACE_HZ, self.end_s * ctg.TRACE_HZ + 1)
@@ -86,9 +94,13 @@ class Strip:
         axes.text(_PAPER_CM, heading_cm, f"{key}; {self._scales}", ha="right", color=style.MUTED, size=8)
         self._draw_grid(axes, self._fetus)
         for x_cm in range(0, _PAPER_CM + 1, 3):
-            label = clock_time(self.start_s + round(x_cm / self._cm_per_s))
+            label = self._when(self.start_s + round(x_cm / self._cm_per_s))
             axes.text(x_cm, self._fetus.bottom_cm - 0.45, label, ha="center", color=style.MUTED, size=7.5)
         self._draw_description(axes)
+        for time_s, name in self._marks:
+            place = float(self._x_cm(time_s)), self._fetus.bottom_cm + 0.2
+            axes.plot(*place, "^", color=style.MARK, ms=5, mew=0, zorder=4)
+            axes.text(place[0], place[1] + 0.2, name, rotation=90, ha="center", va="bottom", color=style.MARK, size=6.5)
         # The amber line starts from the sample before it, or a change of colour would look like a gap.
         joined = self._suspect | np.append(self._suspect[1:], False) | np.append(False, self._suspect[:-1])
         self._draw_line(axes, self._fetus, np.where(joined, self._bpm, np.nan), ctg.TRACE_HZ, style.DOUBT)

@@ -13,6 +13,7 @@ S2 = "#d9590b"
 ECG = "#0a7d62"
 MOTHER = "#8445b5"
 DOUBT = "#c98500"
+MARK = "#b0186f"
 
 _SETTINGS = {
     "font.size": 8.5,

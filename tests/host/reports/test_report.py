@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from pypdf import PdfReader
 
 from phonobeat.document import ctg
+from phonobeat.document.ctg_file import open_rates
 from phonobeat.errors import PhonobeatError
-from phonobeat.recordings import Channel
+from phonobeat.recordings import Channel, Recording
 from phonobeat.reports import content, panels, report, second_sound, sheet, strip, style
 from phonobeat.synthesis import heart as synthesis
 from support import fetal_traces, true_documents
@@ -119,6 +120,14 @@ def test_an_ecg_alone_has_no_sound_panels():
     recording = replace(HEART.recording(), sound=None)
     figure = sheet.summary(content.gather(recording, true_documents.document(HEART)))
     assert [axes.get_title("left") or axes.get_title() for axes in figure.axes] == ["ECG", "Heart rate", ""]
+
+
+@pytest.mark.parametrize(("title", "cell", "labels"), [("", "", ["bpm"]), (",quality", ",0.8", ["bpm", "quality"])])
+def test_a_file_of_rates_has_a_quality_panel_only_if_it_has_that_column(tmp_path, title, cell, labels):
+    path = tmp_path / "labour.csv"
+    path.write_text(f"time_s,fhr_bpm{title}\n" + "".join(f"{t},{140 * (t != 5)}{cell}\n" for t in range(20)))
+    figure = sheet.summary(content.gather(Recording(path, None, None), open_rates(path, "fetal")))
+    assert [axes.get_ylabel() for axes in figure.axes] == labels
 
 
 @pytest.mark.parametrize("cm_per_minute", [1, 3])

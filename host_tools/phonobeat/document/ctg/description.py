@@ -38,6 +38,8 @@ def describe_trace(trace: Trace) -> dict[str, Any]:
     settled = known.copy()
     settled[shifts] = settled[shifts - 1] = False
     settled &= _minutes_free_of(decelerations, len(minutes))
+    if trace.coarse is not None:
+        settled &= ~(rows(trace.coarse.astype(float), MINUTE) > 0).any(axis=1)
     steady = settled & _minutes_free_of(accelerations, len(minutes))
     epochs_bpm = mean(rows(trace.bpm, _EPOCH), _EPOCH // 2 + 1)
     epochs_bpm = epochs_bpm[~np.isnan(epochs_bpm)]

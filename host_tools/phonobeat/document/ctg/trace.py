@@ -16,6 +16,7 @@ class Trace:
 
     bpm: np.ndarray  # NaN where there is no rate
     suspect: np.ndarray  # true where the rate may be the mother's
+    coarse: np.ndarray | None = None  # true where a mean of several seconds stands in for the beats' own rate
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "Trace":

@@ -1,6 +1,6 @@
 """A trace's description, for people."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from phonobeat.document.ctg.baseline import LEAST_SIGNAL_MIN
@@ -23,13 +23,13 @@ def lines(description: Mapping[str, Any]) -> list[str]:
     return [f"{name:12}{words}" for name, words in facts(description)]
 
 
-def facts(description: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """The description as (name, words) pairs. A pair with no name continues the one before."""
+def facts(description: Mapping[str, Any], when: Callable[[float], str] = clock_time) -> list[tuple[str, str]]:
+    """The description as (name, words) pairs. A pair with no name continues the one before. `when` words a time."""
 
     def figure(key: str, unit: str) -> str:
         return _WITHHELD if description[key] is None else f"{description[key]:g} {unit}"
 
-    found = [("Signal loss", _loss_words(description))]
+    found = [("Signal loss", _loss_words(description, when))]
     if percent := description["maternal_suspect_percent"]:
         found.append(("", f"a further {percent:g} % may be the mother's pulse"))
     if description["lowest_bpm"] is not None:
@@ -40,7 +40,7 @@ def facts(description: Mapping[str, Any]) -> list[tuple[str, str]]:
         return [*found, ("Baseline", why), ("", "variability and events are withheld with it"), ("Note", CAUTION)]
     found.append(("Baseline", figure("baseline_bpm", "bpm") + _drift_words(description)))
     shifts = [
-        f"changes from {shift['from_bpm']} to {shift['to_bpm']} bpm near {clock_time(shift['t'])}"
+        f"changes from {shift['from_bpm']} to {shift['to_bpm']} bpm near {when(shift['t'])}"
         for shift in description["baseline_shifts"]
     ]
     found += _listed(shifts, [abs(shift["to_bpm"] - shift["from_bpm"]) for shift in description["baseline_shifts"]])
@@ -49,7 +49,7 @@ def facts(description: Mapping[str, Any]) -> list[tuple[str, str]]:
     falls = description["decelerations"]
     counts = f"{_count(description['accelerations'], 'acceleration')}, {_count(falls, 'deceleration')}"
     found.append(("Events", f"{counts} in {length(description['assessed_s'])} of usable trace"))
-    words = [f"{clock_time(fall['t'])} down {_event_words(fall)}" for fall in falls]
+    words = [f"{when(fall['t'])} down {_event_words(fall)}" for fall in falls]
     found += _listed(words, [fall["size_bpm"] * fall["duration_s"] for fall in falls])
     return [*found, ("Note", CAUTION)]
 
@@ -80,13 +80,13 @@ def _event_words(event: Mapping[str, Any]) -> str:
     return words + (", may be the mother's" if event["maternal_suspect"] else "")
 
 
-def _loss_words(description: Mapping[str, Any]) -> str:
+def _loss_words(description: Mapping[str, Any], when: Callable[[float], str]) -> str:
     words = f"{description['signal_loss_percent']:g} %"
     if losses := description["losses"]:
         longest = max(losses, key=lambda loss: loss["duration_s"])
         ongoing_s = ongoing_loss_s(description)
         if not (ongoing_s and longest is losses[-1]):
-            words += f", longest {length(longest['duration_s'])} from {clock_time(longest['t'])}"
+            words += f", longest {length(longest['duration_s'])} from {when(longest['t'])}"
         if ongoing_s:
             words += f", no fetal rate for the last {length(ongoing_s)}"
     return words
