@@ -46,6 +46,7 @@ performance: $(DEV_READY)
 hardware: $(DEV_READY)
 	$(BIN)/python hardware/wiring.py
 	$(BIN)/python hardware/chest_piece.py
+	$(BIN)/python hardware/case.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Phonobeat needs Python 3.11 or later: make PYTHON=python3.11")'

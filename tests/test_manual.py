@@ -25,7 +25,7 @@ NOT_RUN = {
     r"^phonobeat (accuracy|train)|\$CORPUS|phonobeat\.training": "needs public datasets",
     r"^phonobeat profile|cortex-m0|phonobeat\.(emulator|profiling|pico|simulator\.footprint)": "needs an emulator",
     r"^phonobeat soak|phonobeat\.accuracy\.speed": "takes minutes",
-    r"chest_piece.py --board-diameter": "is slow, and much like the example before it",
+    r"chest_piece.py --board-diameter|hardware/case.py": "is slow, and tests/hardware runs the like",
     r"docs/images/": "rewrites the manual's own pictures",
 }
 # The reader's own files, and how to make one like each.

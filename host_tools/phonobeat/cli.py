@@ -17,6 +17,8 @@ _COMMANDS = {
     "simulate": "run the whole firmware on a simulated board",
     "monitor": "show live readings from a device",
     "download": "save a device's log, a file for each time it was switched on",
+    "mark": "mark this moment in a device's log",
+    "erase": "erase a device's log",
     "app": "write the phone app's static files",
     "flash": "install or update the firmware on a board",
     "info": "identify a board and test its wiring",
