@@ -55,6 +55,22 @@ def transform(work: "array[int]", source: int, scratch: int, target: int) -> Non
 
 
 @micropython.viper
+def take_moments(work: ptr16, source: int, target: int):
+    """For each of 96 frames, its sum over 2^4, and its moment about the first row over 2^6."""
+    stop = source + 960
+    while source < stop:
+        energy = moment = 0
+        for row in range(10):
+            value = (work[source + row] ^ 0x8000) - 0x8000
+            energy += value
+            moment += row * value
+        work[target] = ((energy + 8) >> 4) & 0xFFFF
+        work[target + 1] = ((moment + 32) >> 6) & 0xFFFF
+        source += 10
+        target += 2
+
+
+@micropython.viper
 def compress(work: ptr16, source: int, target: int, gain: int):
     """960 values x as 64 log2(1 + |x| gain / 2^16), with x's sign. Bound: the gain is at most 2^20."""
     stop = source + 960

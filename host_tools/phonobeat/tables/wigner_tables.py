@@ -62,6 +62,4 @@ def render() -> str:
         f'"""Weights of the pseudo Wigner-Ville distribution. {NOTICE}"""\n\n'
         f"ANALYTIC = (\n{weights_source(analytic)}\n)\n"
         f"FOURIER = (\n{weights_source(fourier_rows())}\n)\n"
-        "# Over three frames: four times their energy, and its moment about the first row.\n"
-        f"MOMENTS = (\n{weights_source(np.tile([[4] * len(ROWS_HZ), range(len(ROWS_HZ))], 3))}\n)\n"
     )

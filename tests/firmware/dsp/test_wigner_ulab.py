@@ -11,7 +11,7 @@ import pytest
 
 from phonobeat.document.splits import ULAB_TOLERANCE_MS
 from phonobeat.sources import PACKAGE
-from phonobeat_device.analysis.split.components import SLICES, ComponentFinder
+from phonobeat_device.analysis.split.components import COMPRESS, SLICES, ComponentFinder
 from support.second_sounds import A2_MS, model_beat
 
 RUNNER = Path(__file__).parents[2] / "webassembly"
@@ -38,14 +38,16 @@ SCRIPT = """
 import json, sys
 from array import array
 sys.path.insert(0, "/firmware")
-from phonobeat_device.analysis.split.components import SLICES, ComponentFinder
+from phonobeat_device.analysis.split.components import COMPRESS, SLICES, ComponentFinder
 finder = ComponentFinder()
 for window in WINDOWS:
     finder.work[:260] = array("h", window)
     for number in range(SLICES):
+        if number == COMPRESS:
+            distribution = list(finder.distribution())
         finder.run(number)
     used = "phonobeat_device.dsp.wigner_ulab" in sys.modules
-    print(json.dumps([used, finder.p2_x10 - finder.a2_x10, finder.split_odds, list(finder.distribution())]))
+    print(json.dumps([used, finder.p2_x10 - finder.a2_x10, finder.split_odds, distribution]))
 """
 
 
@@ -68,8 +70,10 @@ def in_fixed_point(window):
     finder = ComponentFinder()
     np.asarray(finder.work)[:260] = window
     for number in range(SLICES):
+        if number == COMPRESS:
+            distribution = list(finder.distribution())
         finder.run(number)
-    return [finder.p2_x10 - finder.a2_x10, finder.split_odds, list(finder.distribution())]
+    return [finder.p2_x10 - finder.a2_x10, finder.split_odds, distribution]
 
 
 def window_of(sound, peak):

@@ -9,10 +9,10 @@ network also resolves components whose centres merge, and tells a valve from a c
 
 from array import array
 
-from phonobeat_device.dsp.convolve import LARGEST, SOURCE, SUMS, convolve, single_pass
+from phonobeat_device.dsp.convolve import LARGEST, SUMS, convolve, single_pass
 from phonobeat_device.dsp.generated.split_weights import LAYERS
-from phonobeat_device.dsp.generated.wigner_tables import ANALYTIC, MOMENTS
-from phonobeat_device.dsp.wigner import compress, largest, transform
+from phonobeat_device.dsp.generated.wigner_tables import ANALYTIC
+from phonobeat_device.dsp.wigner import compress, largest, take_moments, transform
 from phonobeat_device.viper import const
 
 _FRAMES = const(96)
@@ -23,24 +23,27 @@ _TAPS = const(31)
 _FIRST_SAMPLE = const(9)
 FIRST_FRAME_MS = const(_FIRST_SAMPLE + 25)
 
-# Places in the work array. Each layer overwrites its input, lower by its dilation, so the features start high enough
-# for the scores to end up at 0. A frame of scores is A2's, P2's, and eight unused.
-_ANALYTIC = const(260)
-_PRODUCTS = const(700)
-_FEATURES = const(320)
-_DISTRIBUTION = const(_FEATURES + _CELLS)
+# Places in the work array, where each step overwrites what the steps before it are done with. The distribution grows
+# towards the analytic signal, and then over the part of it that has been read. Each layer writes over its input, lower
+# by its dilation. A frame of scores is A2's, P2's, and eight unused.
+_PRODUCTS = const(0)
+_DISTRIBUTION = const(528)
+_ANALYTIC = const(_DISTRIBUTION + _CELLS - 430)
+_MOMENTS = const(0)
+_FEATURES = const(520)
+_SCORES = const(200)
+_END = const(_SCORES + _CELLS)
 
 # The filter makes five complex samples a frame, 215 in all, and holds them to the 13 bits that `lag_products` takes.
 _FILTER_FRAMES = const(43)
 _FILTER_STEP = const(5)
 _FILTER_SHIFT = const(9)
 _FILTER_LIMIT = const(8191)
-_MOMENTS_SHIFT = const(6)
 
 # The first slice of each part of the work. The filter is slice 0.
 _TRANSFORM = const(1)
 _TRANSFORM_FRAMES = const(24)
-_COMPRESS = const(5)
+COMPRESS = const(5)
 _NETWORK = const(6)
 _PAIR = const(14)
 SLICES = const(15)
@@ -56,7 +59,7 @@ _LEAST_PEAK = const(64)
 _QUIET_RATIO = const(9)
 _EARLY_QUIET_X10 = const(440)
 _LATE_QUIET_X10 = const(800)
-# The rows' frequencies: the first, four steps (the energy is summed four times over), and the last.
+# The rows' frequencies: the first, four steps (a moment has two bits fewer than an energy), and the last.
 _LOWEST_HZ = const(40)
 _FOUR_ROWS_HZ = const(120)
 _HIGHEST_HZ = const(310)
@@ -69,13 +72,12 @@ class ComponentFinder:
         self.work = array("h", bytes(2 * (_DISTRIBUTION + _CELLS)))
         reading = _FILTER_FRAMES, _FIRST_SAMPLE, _FILTER_STEP, 1, 0, _TAPS + _FILTER_STEP - 1, 0, LARGEST
         self._filter = single_pass(*(reading + (_ANALYTIC, _FILTER_SHIFT, _FILTER_LIMIT, _FILTER_LIMIT)))
-        self._moments = single_pass(1, 0, 0, 3, 2 * _ROWS, _ROWS, 0, LARGEST, 0, _MOMENTS_SHIFT, 0, LARGEST)
         self._layers = []
         first = _FEATURES
         for number, (weights, dilation, bits) in enumerate(LAYERS):
             spacing, last = _ROWS * dilation, first + _CELLS - _ROWS
             lower = first - spacing
-            depth = 0 if lower else LARGEST  # all but the last are rectified
+            depth = 0 if lower > _SCORES else LARGEST  # all but the last are rectified
             frames = _FRAMES // 2 if number < _HALVED_LAYERS else _FRAMES
             for at in range(lower, lower + _CELLS, _ROWS * frames):
                 plan = single_pass(frames, at, _ROWS, 3, spacing, _ROWS, first, last, at, bits, depth, LARGEST)
@@ -88,7 +90,7 @@ class ComponentFinder:
         self.quiet = False  # enough, after A2, for a faint P2 to show
 
     def distribution(self) -> memoryview:
-        """Frame after frame, with no fixed gain."""
+        """Frame after frame, with no fixed gain. It is whole just before slice COMPRESS, which overwrites it."""
         return memoryview(self.work)[_DISTRIBUTION:]
 
     def run(self, number: int) -> None:
@@ -96,10 +98,11 @@ class ComponentFinder:
         work = self.work
         if number < _TRANSFORM:
             convolve(SUMS, ANALYTIC, self._filter, work)
-        elif number < _COMPRESS:
+        elif number < COMPRESS:
             frame = _TRANSFORM_FRAMES * (number - _TRANSFORM)
             transform(work, _ANALYTIC + 4 * frame, _PRODUCTS, _DISTRIBUTION + _ROWS * frame)
-        elif number == _COMPRESS:
+        elif number == COMPRESS:
+            take_moments(work, _DISTRIBUTION, _MOMENTS)
             peak = work[largest(work, _DISTRIBUTION, _DISTRIBUTION + _CELLS, 1)]
             compress(work, _DISTRIBUTION, _FEATURES, (1 << 26) // peak if peak > _LEAST_PEAK else 0)
         elif number < _PAIR:
@@ -112,10 +115,10 @@ class ComponentFinder:
     def _pair(self) -> None:
         """Weigh the best A2 alone against the best pair, which has either that A2 or the best P2 in it."""
         work = self.work
-        alone = a2 = largest(work, 0, _CELLS - _NEAREST, _ROWS)
-        p2 = largest(work, a2 + _NEAREST + 1, min(_CELLS, a2 + _FARTHEST + 2), _ROWS)
-        late = largest(work, _NEAREST + 1, _CELLS, _ROWS)
-        early = largest(work, max(0, late - 1 - _FARTHEST), late - _NEAREST, _ROWS)
+        alone = a2 = largest(work, _SCORES, _END - _NEAREST, _ROWS)
+        p2 = largest(work, a2 + _NEAREST + 1, min(_END, a2 + _FARTHEST + 2), _ROWS)
+        late = largest(work, _SCORES + _NEAREST + 1, _END, _ROWS)
+        early = largest(work, max(_SCORES, late - 1 - _FARTHEST), late - _NEAREST, _ROWS)
         if work[early] + work[late] > work[a2] + work[p2]:
             a2, p2 = early, late
         self.split_odds = work[a2] + work[p2] - work[alone]
@@ -137,7 +140,7 @@ class ComponentFinder:
     def _peak_x10(self, index: int) -> int:
         """The top of a parabola through a score and its neighbours."""
         work = self.work
-        frame = index // _ROWS
+        frame = (index - _SCORES) // _ROWS
         offset = 0
         if 0 < frame < _FRAMES - 1:
             curve = max(1, 2 * work[index] - work[index - _ROWS] - work[index + _ROWS])
@@ -147,8 +150,8 @@ class ComponentFinder:
     def _describe(self, time_x10: int) -> int:
         """The energy in 10 ms around a time. Leaves its mean frequency in `p2_pitch_hz`."""
         work = self.work
-        self._moments[SOURCE] = _DISTRIBUTION + _ROWS * max(0, min(_FRAMES - 5, (time_x10 + 10) // 20 - 2))
-        convolve(SUMS, MOMENTS, self._moments, work)
-        energy = work[0] + 1
-        self.p2_pitch_hz = min(_HIGHEST_HZ, _LOWEST_HZ + _FOUR_ROWS_HZ * work[1] // energy)
+        at = _MOMENTS + 2 * max(0, min(_FRAMES - 5, (time_x10 + 10) // 20 - 2))
+        energy = max(0, work[at] + work[at + 4] + work[at + 8]) + 1
+        moment = max(0, work[at + 1] + work[at + 5] + work[at + 9])
+        self.p2_pitch_hz = min(_HIGHEST_HZ, _LOWEST_HZ + _FOUR_ROWS_HZ * moment // energy)
         return energy

@@ -4,7 +4,7 @@ from collections import deque
 
 from phonobeat_device import clock, events
 from phonobeat_device.analysis.split.breath_hold import BreathHold
-from phonobeat_device.analysis.split.components import FIRST_FRAME_MS, SLICES, ComponentFinder
+from phonobeat_device.analysis.split.components import COMPRESS, FIRST_FRAME_MS, SLICES, ComponentFinder
 from phonobeat_device.analysis.split.sound_history import BLOCKS, SoundHistory
 from phonobeat_device.viper import TYPE_CHECKING, const
 
@@ -44,7 +44,7 @@ class SplitMeter:
         self._history = SoundHistory(signals)
         self._hold = BreathHold(sink)
         self.finder = ComponentFinder()
-        # Goes up when `finder` holds a new distribution, whose first frame lies at `start_ms`.
+        # Goes up when `finder` holds a new distribution, for one block. Its first frame lies at `start_ms`.
         self.measured = 0
         self.start_ms = 0
         # Two entries a beat: where S2 is expected, and the cycle's length, negated if the ECG gave them.
@@ -106,7 +106,9 @@ class SplitMeter:
         if self._slice < SLICES:
             self.finder.run(self._slice)
             self._slice += 1
-            if self._slice == SLICES:
+            if self._slice == COMPRESS:
+                self.measured = (self.measured + 1) & 0xFFFF
+            elif self._slice == SLICES:
                 self._judge()
             return True
         now_ms = self._signals.now_ms
@@ -135,7 +137,6 @@ class SplitMeter:
         return True
 
     def _judge(self) -> None:
-        self.measured = (self.measured + 1) & 0xFFFF
         finder = self.finder
         if finder.sound_odds < _SOUND_ODDS:
             self._emit(events.SPLIT_UNMEASURED, 0, events.UNMEASURED_NO_SOUND)
