@@ -35,3 +35,11 @@ class BeatLog:
         """Forget older beats, before the clock's wrap can make them look new."""
         while self.count and clock.elapsed_ms(now_ms, self.time_ms(self.count - 1)) > keep_ms:
             self.count -= 1
+
+
+class NoEcg:
+    """What the other stages see of an ECG that is off, in place of `ecg.detector.EcgDetector`."""
+
+    def __init__(self) -> None:
+        self.beats = self.peaks = BeatLog(1)
+        self.guess_x10 = self.quality = self.bpm_x10 = 0

@@ -51,7 +51,7 @@ def test_scenes_are_steepest_where_their_beats_are_said_to_be(maker):
 def test_scenes_are_scaled_as_the_firmware_scales_an_ecg():
     ecg_mv = synthesis.synthesize(3, ecg=True, mains_hz=60).ecg
     state, ring, work = array("i", bytes(4 * complexes.STATE_WORDS)), array("h", bytes(128)), array("h", bytes(4))
-    complexes.prime(state, 0)
+    complexes.prime(state, 0, True)
     found = []
     for block in np.rint(1000 * ecg_mv).astype(np.int16).reshape(-1, 10):
         complexes.take_slopes(state, block, ring, work)
@@ -71,18 +71,19 @@ def test_the_firmware_computes_the_networks_that_were_fitted(maker):
     verdicts = judges.gather(drawn[:2], finding, None).verdicts
     judging = judges.fit(verdicts, 40)
     made = {}
-    exec(export.render(finding, judging, judging), made)
+    for text in export.render(finding, judging, judging).values():
+        exec(text, made)
 
-    network, found = Network(made["QRS"], made["QRS_PLAN"], 0), []
+    plan, work, found = made["QRS_PLAN"], np.zeros(made["QRS_RING"], np.int16), []
     for block, slopes in enumerate(np.rint(ONE * drawn[0].scaled[:200]).reshape(-1, 2)):
-        network.plan[ORIGIN] = origin = block * made["QRS_SLOT"] % made["QRS_RING"]
-        np.asarray(network.work)[(origin + made["QRS_INPUT_AT"]) % made["QRS_RING"] :][:2] = slopes
-        convolve(SUMS, network.weights, network.plan, network.work)
-        found.append(network.work[(origin + made["QRS_OUTPUT_AT"]) % made["QRS_RING"]])
+        plan[ORIGIN] = origin = block * made["QRS_SLOT"] % made["QRS_RING"]
+        work[(origin + made["QRS_INPUT_AT"]) % made["QRS_RING"] :][:2] = slopes
+        convolve(SUMS, made["QRS"], plan, work)
+        found.append(work[(origin + made["QRS_OUTPUT_AT"]) % made["QRS_RING"]])
     assert found[40:] == pytest.approx(finder.odds(finding, drawn[0])[40:100], abs=0.15 * ONE)
     assert np.ptp(found[40:]) > ONE
 
-    network, right = Network(made["JUDGE"], made["JUDGE_PLAN"], made["JUDGE_OUTPUT_AT"]), []
+    network, right = Network(made["JUDGE"], made["JUDGE_PLAN"]), []
     for inputs, is_beat in verdicts:
         np.asarray(network.work)[: len(inputs)] = inputs
         right.append((network.odds() > 0) == is_beat)

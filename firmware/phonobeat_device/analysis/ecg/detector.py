@@ -4,11 +4,11 @@ from array import array
 
 from phonobeat_device import clock, events
 from phonobeat_device.analysis.beats import BeatLog
-from phonobeat_device.analysis.ecg.candidates import SLOTS, SURE_ODDS, Candidates
-from phonobeat_device.analysis.ecg.judge import Judge
-from phonobeat_device.analysis.ecg.qrs import BLOCK_SAMPLES, LATE_BLOCKS, QrsFinder
-from phonobeat_device.analysis.ecg.rate import WINDOW_MS, Rate
+from phonobeat_device.analysis.ecg.odds import SURE_ODDS, chance
+from phonobeat_device.analysis.ecg.qrs import BLOCK_SAMPLES, LATE_BLOCKS, SLOTS
+from phonobeat_device.analysis.ecg.rate import WINDOW_MS, WINDOW_S, Rate
 from phonobeat_device.analysis.signals import Signals
+from phonobeat_device.dsp.complexes import prime
 from phonobeat_device.viper import const
 
 # A rate less likely than this, in %, to be right is not shown, whichever sensor it comes from.
@@ -21,21 +21,27 @@ _DRAIN_BLOCKS = LATE_BLOCKS + 2
 
 
 class EcgDetector:
-    """Emits an R_PEAK for each beat. Its first field is the interval in ms that it closes if that is trusted, or 0."""
+    """Emits an R_PEAK for each beat. Its first field is the interval in ms that it closes if that is trusted, or 0.
 
-    def __init__(self, signals: Signals, samples: "array[int]", sink: events.Sink) -> None:
+    Without `learned` it takes the light judge, and loads nothing of the other.
+    """
+
+    def __init__(self, signals: Signals, samples: "array[int]", sink: events.Sink, learned: bool = True) -> None:
         self._signals = signals
         self._samples = samples
         self._sink = sink
         self._flat = array("h", bytes(2 * BLOCK_SAMPLES))
-        self.candidates = Candidates()
-        self._finder = QrsFinder(signals, self.candidates)
-        self.judge = Judge(self.candidates)
+        if learned:
+            from phonobeat_device.analysis.ecg.judge import Judge
+        else:
+            from phonobeat_device.analysis.ecg.light import Judge  # type: ignore[assignment]
+        self.judge = Judge()
+        self._candidates = self.judge.candidates
         # Every beat reported since the signal was last lost.
         self.beats = BeatLog(_LOGGED_BEATS)
         # Only trusted beats, with none missing between them: any doubt empties it.
         self.peaks = BeatLog(_LOGGED_BEATS)
-        self.rate = Rate(self.beats, self.candidates, self.judge)
+        self._rate = Rate()
         # Set by the caller while `samples` holds no signal.
         self.lost = False
         self._lost_blocks = _DRAIN_BLOCKS
@@ -48,8 +54,8 @@ class EcgDetector:
         if self.lost or self._lost_blocks or self._draining_blocks:
             self._step_near_loss()
         else:
-            self._finder.step(self._samples)
-            if self.candidates.count:
+            self._candidates.step(self._samples, self._signals.now_ms)
+            if self._candidates.count:
                 self.settle()
 
     def finish(self) -> None:
@@ -63,7 +69,7 @@ class EcgDetector:
 
     def settle(self) -> bool:
         """Judge the oldest candidate, if it has nothing more to wait for. Returns whether it did."""
-        candidates = self.candidates
+        candidates = self._candidates
         best_odds = candidates.odds[candidates.likeliest]
         waited_ms = clock.elapsed_ms(self._signals.now_ms, candidates.times_ms[candidates.oldest])
         if best_odds < SURE_ODDS and waited_ms < _WAIT_MS and candidates.count < SLOTS:
@@ -76,10 +82,14 @@ class EcgDetector:
     def update_rate(self) -> None:
         """Once a second: set the rates and their quality."""
         now_ms = self._signals.now_ms
-        self.judge.expire(now_ms)
+        self.beats.expire(now_ms, 2 * WINDOW_MS)
         self.peaks.expire(now_ms, 2 * WINDOW_MS)
-        self.rate.measure(now_ms)
-        self.guess_x10, self.quality = self.rate.bpm_x10, self.rate.quality
+        self.guess_x10 = self._rate.measure(now_ms, self.beats, self._candidates)
+        odds = self.judge.trust(now_ms, self.guess_x10, self._rate)
+        self.quality = (chance(odds) + 5) // 10 if self.guess_x10 else 0
+        doubts = self._rate.doubts
+        for age in range(WINDOW_S - 1, -1, -1):
+            doubts[age] = doubts[age - 1] if age else 0
         self.bpm_x10 = self.guess_x10 if self.quality >= LEAST_QUALITY else 0
         if not self.bpm_x10:
             self.peaks.count = 0
@@ -88,32 +98,32 @@ class EcgDetector:
         """A lost signal counts as a flat one, until the finder has handed over all that came before."""
         if not self.lost:
             if self._lost_blocks:
-                self._finder.prime(self._samples[0], self._lost_blocks == _DRAIN_BLOCKS)
+                prime(self._candidates.state, self._samples[0], self._lost_blocks == _DRAIN_BLOCKS)
                 self._lost_blocks = 0
-            self._finder.step(self._samples)
+            self._candidates.step(self._samples, self._signals.now_ms)
         elif self._lost_blocks < _DRAIN_BLOCKS:
             if not self._lost_blocks:
-                self._finder.prime(0, False)
+                prime(self._candidates.state, 0, False)
                 self._draining_blocks = _DRAIN_BLOCKS
             self._lost_blocks += 1
-            self._finder.step(self._flat)
-        if self.candidates.count:
+            self._candidates.step(self._flat, self._signals.now_ms)
+        if self._candidates.count:
             self._judge_oldest()
         if self.lost or self._draining_blocks:
             # No interval may span the loss.
             self.beats.count = self.peaks.count = 0
-        if self._draining_blocks and not (self._draining_blocks == 1 and self.candidates.count):
+        if self._draining_blocks and not (self._draining_blocks == 1 and self._candidates.count):
             self._draining_blocks -= 1
 
     def _judge_oldest(self) -> None:
-        slot = self.candidates.pop()
+        slot = self._candidates.pop()
         odds = self.judge.weigh(slot)
-        self.rate.note(self.candidates.odds[slot], odds)
+        self._rate.doubts[0] += chance(-abs(odds))
         peaks = self.peaks
         if -SURE_ODDS < odds < SURE_ODDS:
             peaks.count = 0
         if odds > 0:
-            time_ms = self.candidates.times_ms[slot]
+            time_ms = self._candidates.times_ms[slot]
             self.beats.add(time_ms)
             if odds >= SURE_ODDS and self.bpm_x10:
                 peaks.add(time_ms)

@@ -6,53 +6,60 @@ fixed delay after a typical one and upsets the rhythm, where a jolt comes at any
 """
 
 from phonobeat_device import clock
-from phonobeat_device.analysis.ecg.candidates import KEPT_SHAPES, SLOTS, Candidates
-from phonobeat_device.analysis.ecg.network import Network, chance, contrast
+from phonobeat_device.analysis.ecg.network import Network
+from phonobeat_device.analysis.ecg.odds import (
+    FORGET_MS,
+    MIDDLE_MS,
+    MOST_ODDS,
+    REFRACTORY_MS,
+    SMALL,
+    TWIN,
+    TYPICAL,
+    chance,
+    contrast,
+)
+from phonobeat_device.analysis.ecg.qrs import SLOTS, Candidates
 from phonobeat_device.analysis.ecg.rhythm import Rhythm
-from phonobeat_device.dsp.complexes import distance
+from phonobeat_device.analysis.ecg.trust import Trust
+from phonobeat_device.dsp.complexes import blend, distance
 from phonobeat_device.dsp.convolve import ONE
-from phonobeat_device.dsp.generated.ecg_weights import JUDGE, JUDGE_OUTPUT_AT, JUDGE_PLAN
-from phonobeat_device.viper import const
+from phonobeat_device.dsp.generated.judge_weights import JUDGE, JUDGE_PLAN
+from phonobeat_device.viper import TYPE_CHECKING, const
+
+if TYPE_CHECKING:
+    from phonobeat_device.analysis.ecg.rate import Rate
 
 INPUTS = const(35)
 _NEXT_INPUTS = const(26)  # the first that describes the next candidate
-# No heart beats again this soon, so the network is not asked.
-_REFRACTORY_MS = const(170)
-_IMPOSSIBLE_ODDS = -8 * ONE
-# After this long without a beat, the heart is learnt afresh.
-_FORGET_MS = const(6000)
 # In `Candidates.shapes`: the clearer beats' running mean, the last likely candidate unlike it, and the last beats.
 _TEMPLATE = SLOTS
 _ODD_SHAPE = SLOTS + 1
 _FIRST_EXAMPLE = SLOTS + 2
-_EXAMPLES = KEPT_SHAPES - 2
-# A shape within this distance of the template is typical: a correlation of 0.75 at the same height.
-_TYPICAL = ONE // 4
-# These only centre the inputs: an interval, a small distance or contrast, and a height in µV against a level.
-MIDDLE_MS = const(600)
-SMALL = ONE // 8
+_EXAMPLES = const(8)
+# This only centres an input: a height in µV against a level.
 _LEVEL_SHIFT = const(4)
 # A candidate under a third of the beats' height loses odds. A taller one gains them if the ECG is quiet, which it
 # starts to be where the first network gives all its typical beats 90 to 1.
 _QUIET_ODDS = 9 * ONE // 2
 _HEIGHT_PARTS = const(3)
 _HEIGHT_WEIGHT = const(3)
-# Motion seldom repeats itself as closely as this, a correlation of 0.95, so such a twin of a beat gains odds too.
-TWIN = const(12)
+# So does a twin of a beat.
 _TWIN_ODDS = 2 * ONE
 
 
 class Judge:
     """Learns the heart from the candidates that it accepts. The public attributes describe the last eight or so."""
 
-    def __init__(self, candidates: Candidates) -> None:
-        self._candidates = candidates
-        self.network = Network(JUDGE, JUDGE_PLAN, JUDGE_OUTPUT_AT)
+    def __init__(self) -> None:
+        self.candidates = Candidates(2 + _EXAMPLES)
+        self.network = Network(JUDGE, JUDGE_PLAN)
+        self.trusting = Trust(self, self.candidates)
         self.rhythm = Rhythm()
         # The typical beats' own rhythm, which a jolt taken for a beat does not spoil.
         self.typical = Rhythm()
         self._example = 0
         self.doubt = 0  # the mean chance, in thousandths, that the first network had a candidate wrong
+        self.overruled = 0  # the mean difference, in thousandths, between its chance for one and this network's
         self._forget()
 
     def _forget(self) -> None:
@@ -65,19 +72,21 @@ class Judge:
         self.clarity = 0  # the first network's mean odds for the beats
         self.unlikeness = 0  # their mean distance from the nearest earlier beat
 
-    def expire(self, now_ms: int) -> None:
-        """Forget a heart that has long been silent, and a template that has long matched nothing."""
-        if self.rhythm.since_ms(now_ms) > _FORGET_MS:
+    def trust(self, now_ms: int, bpm_x10: int, rate: "Rate") -> int:
+        """Once a second: the odds that this rate is right."""
+        # Forget a heart that has long been silent, and a template that has long matched nothing.
+        if self.rhythm.since_ms(now_ms) > FORGET_MS:
             self._forget()
-        elif self.typical.since_ms(now_ms) > _FORGET_MS:
+        elif self.typical.since_ms(now_ms) > FORGET_MS:
             self.typical.forget()
+        return self.trusting.odds(bpm_x10, rate)
 
     def weigh(self, slot: int) -> int:
         """The odds that the candidate just taken from the queue is a beat. Above 0, it is learnt as one."""
-        candidates = self._candidates
+        candidates = self.candidates
         since_ms = self.rhythm.since_ms(candidates.times_ms[slot])
-        if 0 < since_ms < _REFRACTORY_MS:
-            return _IMPOSSIBLE_ODDS
+        if 0 < since_ms < REFRACTORY_MS:
+            return -MOST_ODDS
         coupling_ms = self.typical.since_ms(candidates.times_ms[slot])
         apart = distance(candidates.shapes, slot, _TEMPLATE) if self._known else 0
         self._describe_size(slot)
@@ -85,8 +94,9 @@ class Judge:
         self._describe_rhythm(since_ms, coupling_ms)
         self._describe_next(slot, since_ms, coupling_ms)
         odds = self.network.odds() + self._correction(slot, nearest)
+        self.overruled += (abs(chance(candidates.odds[slot]) - chance(odds)) - self.overruled) >> 3
         self.doubt += (chance(-abs(candidates.odds[slot])) - self.doubt) >> 4
-        if apart > _TYPICAL and candidates.odds[slot] > 0:
+        if apart > TYPICAL and candidates.odds[slot] > 0:
             self._learn_odd(slot, coupling_ms)
         if odds > 0:
             self._last_odds, self._last_apart = odds, apart
@@ -95,7 +105,7 @@ class Judge:
 
     def _correction(self, slot: int, nearest: int) -> int:
         """Fitted mostly on motion, the network doubts a wide beat even on a still body, and may take a lone P wave."""
-        taller = contrast(_HEIGHT_PARTS * self._candidates.heights_uv[slot], self._height_uv)
+        taller = contrast(_HEIGHT_PARTS * self.candidates.heights_uv[slot], self._height_uv)
         if taller < 0:
             return _HEIGHT_WEIGHT * taller
         if nearest < TWIN:
@@ -103,11 +113,11 @@ class Judge:
         return _HEIGHT_WEIGHT * min(taller, ONE) * max(0, min(self._typical_odds - _QUIET_ODDS, ONE)) // ONE
 
     def _describe_size(self, slot: int) -> None:
-        inputs, height_uv = self.network.work, self._candidates.heights_uv[slot]
-        inputs[0] = self._candidates.odds[slot] >> 1
+        inputs, height_uv = self.network.work, self.candidates.heights_uv[slot]
+        inputs[0] = self.candidates.odds[slot] >> 1
         inputs[1] = contrast(height_uv, self._height_uv)
         inputs[2] = contrast(height_uv, self._last_height_uv)
-        inputs[3] = contrast(height_uv, self._candidates.levels[slot] >> _LEVEL_SHIFT)
+        inputs[3] = contrast(height_uv, self.candidates.levels[slot] >> _LEVEL_SHIFT)
         inputs[4] = self._last_odds >> 2
         inputs[5] = self.clarity >> 2
         inputs[6] = 2 * self.doubt
@@ -115,10 +125,10 @@ class Judge:
 
     def _describe_shape(self, slot: int, apart: int) -> int:
         """Returns the distance to the nearest recent beat."""
-        inputs, shapes = self.network.work, self._candidates.shapes
-        inputs[8] = contrast(1 + apart, _TYPICAL)
-        inputs[9] = contrast(1 + self._last_apart, _TYPICAL)
-        inputs[10] = contrast(1 + distance(shapes, slot, _ODD_SHAPE), _TYPICAL) if self._coupling_ms else 0
+        inputs, shapes = self.network.work, self.candidates.shapes
+        inputs[8] = contrast(1 + apart, TYPICAL)
+        inputs[9] = contrast(1 + self._last_apart, TYPICAL)
+        inputs[10] = contrast(1 + distance(shapes, slot, _ODD_SHAPE), TYPICAL) if self._coupling_ms else 0
         nearest = second = ONE
         for age in range(self._known):
             apart = distance(shapes, slot, _FIRST_EXAMPLE + (self._example - age) % _EXAMPLES)
@@ -148,7 +158,7 @@ class Judge:
 
     def _describe_next(self, slot: int, since_ms: int, coupling_ms: int) -> None:
         """The likeliest candidate since, if there is one."""
-        inputs, candidates = self.network.work, self._candidates
+        inputs, candidates = self.network.work, self.candidates
         if not candidates.count:
             for index in range(_NEXT_INPUTS, INPUTS):
                 inputs[index] = 0
@@ -162,19 +172,19 @@ class Judge:
         inputs[30] = 2 * contrast(since_ms + until_ms, self.rhythm.usual_ms)
         inputs[31] = 2 * contrast(coupling_ms + until_ms, self.typical.usual_ms)
         inputs[32] = contrast(candidates.heights_uv[later], candidates.heights_uv[slot])
-        inputs[33] = contrast(1 + distance(candidates.shapes, slot, later), _TYPICAL)
-        inputs[34] = contrast(1 + distance(candidates.shapes, later, _TEMPLATE), _TYPICAL) if self._known else 0
+        inputs[33] = contrast(1 + distance(candidates.shapes, slot, later), TYPICAL)
+        inputs[34] = contrast(1 + distance(candidates.shapes, later, _TEMPLATE), TYPICAL) if self._known else 0
 
     def _learn_odd(self, slot: int, coupling_ms: int) -> None:
         if self._coupling_ms:
             self._coupling_change += (abs(contrast(coupling_ms, self._coupling_ms)) - self._coupling_change) // 3
         self._coupling_ms = coupling_ms
-        self._candidates.blend(slot, _ODD_SHAPE, 1)
+        blend(self.candidates.shapes, slot, _ODD_SHAPE, 1)
 
     def _learn_beat(self, slot: int, apart: int, nearest: int) -> None:
-        candidates = self._candidates
+        candidates = self.candidates
         self.rhythm.add(candidates.times_ms[slot])
-        if apart <= _TYPICAL:
+        if apart <= TYPICAL:
             self.typical.add(candidates.times_ms[slot])
             # This falls at once and rises slowly, so it follows the least clear of them.
             change = candidates.odds[slot] - self._typical_odds
@@ -187,6 +197,6 @@ class Judge:
         self._height_uv += (self._last_height_uv - self._height_uv) // self._known
         self.clarity += (candidates.odds[slot] - self.clarity) // self._known
         self._example = (self._example + 1) % _EXAMPLES
-        candidates.blend(slot, _FIRST_EXAMPLE + self._example, 1)
+        blend(candidates.shapes, slot, _FIRST_EXAMPLE + self._example, 1)
         if candidates.odds[slot] >= self.clarity - ONE // 2:
-            candidates.blend(slot, _TEMPLATE, (self._known + 1) // 2)
+            blend(candidates.shapes, slot, _TEMPLATE, (self._known + 1) // 2)

@@ -1,7 +1,7 @@
 """The intervals of a run of beats."""
 
 from phonobeat_device import clock
-from phonobeat_device.analysis.ecg.network import contrast
+from phonobeat_device.analysis.ecg.odds import contrast
 from phonobeat_device.viper import const
 
 _KEPT = const(5)

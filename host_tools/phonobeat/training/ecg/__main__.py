@@ -43,13 +43,13 @@ def main(argv: list[str] | None = None) -> int:
     """Run the command. Returns its exit status."""
     parser = argparse.ArgumentParser(prog="python -m phonobeat.training.ecg", description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path, help="ECGs, with or without labelled beats, and noise")
-    parser.add_argument("--out", type=Path, required=True, help="the module to write")
+    parser.add_argument("--out", type=Path, required=True, help="the folder to write the two modules in")
     parser.add_argument("--steps", type=int, default=_STEPS, help=f"default: {_STEPS}")
     arguments = parser.parse_args(argv)
     if arguments.steps < _FEWEST_STEPS:
         parser.error(f"it takes at least {_FEWEST_STEPS} steps")
-    if not arguments.out.parent.is_dir() or arguments.out.is_dir():
-        parser.error(f"cannot write {arguments.out}")
+    if not arguments.out.is_dir():
+        parser.error(f"{arguments.out} is not a folder")
     torch.set_num_threads(1)
     random = np.random.default_rng(0)
     try:
@@ -57,9 +57,9 @@ def main(argv: list[str] | None = None) -> int:
     except PhonobeatError as error:
         print(error, file=sys.stderr)
         return 1
-    text = export.render(*train(recordings, random, arguments.steps))
-    with replacing(arguments.out) as draft:
-        draft.write_text(text, encoding="utf-8")
+    for name, text in export.render(*train(recordings, random, arguments.steps)).items():
+        with replacing(arguments.out / name) as draft:
+            draft.write_text(text, encoding="utf-8")
     return 0
 
 

@@ -6,7 +6,7 @@ the networks fitted so far (the dataset aggregation of Ross, Gordon and Bagnell,
 
 from array import array
 from collections.abc import Iterable
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -15,13 +15,14 @@ from torch.nn import functional
 from phonobeat.recordings.model import Samples
 from phonobeat.training.convolutions import Layer, Stack
 from phonobeat.training.ecg import finder
-from phonobeat.training.ecg.scenes import SCENE_S, Scene
+from phonobeat.training.ecg.scenes import RATE_HZ, SCENE_S, Scene
 from phonobeat_device import clock, events
-from phonobeat_device.analysis.ecg import judge, rate
+from phonobeat_device.analysis.ecg import judge, rate, trust
 from phonobeat_device.analysis.ecg.detector import EcgDetector
-from phonobeat_device.analysis.ecg.network import bounded
-from phonobeat_device.analysis.ecg.qrs import HOLD_BLOCKS
+from phonobeat_device.analysis.ecg.odds import MOST_ODDS, bounded
+from phonobeat_device.analysis.ecg.qrs import HOLD_BLOCKS, LAG_MS
 from phonobeat_device.analysis.signals import Signals
+from phonobeat_device.dsp import complexes
 from phonobeat_device.dsp.convolve import ONE
 
 _LAYERS = (Layer(20, bits=5), Layer(20, bits=5), Layer(1, bits=5))
@@ -29,7 +30,6 @@ _BATCH = 512
 # A candidate this near a true beat is that beat, unless the beat has been claimed.
 _TOLERANCE_S = 0.1
 _BLOCKS_PER_SECOND = 1000 // clock.BLOCK_MS
-_PADDING = 32
 
 Row = tuple[list[int], bool]
 
@@ -57,7 +57,7 @@ class _Recorder:
         for weights in self._layers:
             sums = weights[:, :-1] @ values + weights[:, -1]
             values = np.maximum(sums, 0)
-        return bounded(int(ONE * sums[0]))
+        return bounded(int(ONE * sums[0]), MOST_ODDS)
 
 
 class _Run(events.Sink):
@@ -66,11 +66,13 @@ class _Run(events.Sink):
     def __init__(self, scene: Scene, judging: Stack | None, rows: Rows) -> None:
         self._scene, self._rows = scene, rows
         self._signals = Signals()
-        self._slopes = np.pad(np.clip(scene.slopes_uv, -32767, 32767), _PADDING).astype(int).tolist()
+        self._slopes = np.pad(np.clip(scene.slopes_uv, -32767, 32767), complexes.RING_SLOPES).astype(np.int16)
         self._detector: Any = EcgDetector(self._signals, array("h"), self)
-        self._verdicts, self._rates = _Recorder(judge.INPUTS, judging), _Recorder(rate.INPUTS, None)
+        self._verdicts, self._rates = _Recorder(judge.INPUTS, judging), _Recorder(trust.INPUTS, None)
         # A recorder stands in for each network.
-        self._detector.judge.network, self._detector.rate.network = cast(Any, (self._verdicts, self._rates))
+        self._detector.judge.network, self._detector.judge.trusting.network = self._verdicts, self._rates
+        self._candidates = self._detector.judge.candidates
+        complexes.prime(self._candidates.state, 0, True)
         self._last_s = -1.0
 
     def emit(self, kind: int, time_ms: int, *fields: int) -> None:  # type: ignore[override]
@@ -85,13 +87,19 @@ class _Run(events.Sink):
             if block in seconds:
                 self._read(block / _BLOCKS_PER_SECOND)
             if block in arrivals:
-                index, odds = 2 * (arrivals[block] - finder.LATE_BLOCKS) + 1, bounded(int(block_odds[arrivals[block]]))
-                level = int(self._scene.levels[2 * block + 1])
-                self._detector.candidates.add(self._slopes, index + _PADDING, 10 * index, odds, level)
+                self._add(block, int(block_odds[arrivals[block]]))
                 self._settle()
 
+    def _add(self, block: int, odds: int) -> None:
+        """Queue a candidate, with the slopes as they stand at the end of this block."""
+        candidates, newest = self._candidates, 2 * block + 1
+        np.asarray(candidates.slopes)[:] = self._slopes[newest + 1 :][: complexes.RING_SLOPES]
+        candidates.state[complexes.NEWEST_SLOPE] = complexes.RING_SLOPES - 1
+        candidates.state[complexes.LEVEL] = int(self._scene.levels[newest])
+        candidates.add(odds, 1000 * newest // RATE_HZ + LAG_MS)
+
     def _settle(self) -> None:
-        candidates = self._detector.candidates
+        candidates = self._candidates
         while candidates.count:
             time_s, last_s = clock.elapsed_ms(candidates.times_ms[candidates.oldest], 0) / 1000, self._last_s
             if not self._detector.settle():

@@ -10,9 +10,9 @@ from phonobeat.recordings import Recording
 from phonobeat.synthesis.heart import ECG_RATE_HZ, as_channel, synthesize
 from phonobeat_device import clock
 from phonobeat_device.analysis.ecg.detector import EcgDetector
-from phonobeat_device.analysis.ecg.network import chance
+from phonobeat_device.analysis.ecg.odds import chance
 from phonobeat_device.analysis.signals import Signals
-from support.firmware import analyze, matched
+from support.firmware import analyze, matched, run_micropython
 
 
 def analyze_ecg(ecg_mv, **choices):
@@ -80,20 +80,51 @@ def test_the_rate_shows_within_four_seconds():
     assert analyze_ecg(drawn(STEPS_S[:6], [USUAL])[0])["rate"][3]["bpm"] == pytest.approx(75, abs=0.5)
 
 
-def test_only_trusted_beats_close_an_interval_and_none_spans_a_loss():
-    ecg, r_s = drawn(STEPS_S[:14], [USUAL])
-    signals, samples, intervals_ms = Signals(), array("h", bytes(20)), []
-    sink = SimpleNamespace(emit=lambda kind, time_ms, interval_ms: intervals_ms.append(interval_ms))
-    detector = EcgDetector(signals, samples, sink)
-    for block, values in enumerate(np.rint(1000 * ecg[: len(ecg) // 10 * 10]).reshape(-1, 10), 1):
+def detect(ecg_mv, learned, lost_block=None):
+    """From the detector alone: each beat's time and the interval that it closes, and each second's rate."""
+    signals, samples, beats, rates = Signals(), array("h", bytes(20)), [], []
+    sink = SimpleNamespace(emit=lambda kind, *beat: beats.append(beat))
+    detector = EcgDetector(signals, samples, sink, learned)
+    for block, values in enumerate(np.rint(1000 * ecg_mv[: len(ecg_mv) // 10 * 10]).reshape(-1, 10), 1):
         np.asarray(samples)[:] = values
         signals.now_ms = clock.add_ms(signals.now_ms, clock.BLOCK_MS)
-        detector.lost = block == 300
+        detector.lost = block == lost_block
         detector.step()
         if block % 50 == 0:
             detector.update_rate()
+            rates.append(detector.bpm_x10 / 10)
         assert detector.bpm_x10 or not detector.peaks.count
     detector.finish()
+    times_s = [clock.elapsed_ms(time_ms, clock.START_MS) / 1000 for time_ms, _ in beats]
+    return times_s, [interval_ms for _, interval_ms in beats], rates
+
+
+@pytest.mark.parametrize("name", ["tall T", "fibrillation"])
+def test_the_light_judge_follows_an_odd_heart(name):
+    ecg, r_s = drawn(HEARTS[name][0][:14], HEARTS[name][1])
+    times_s, _, rates = detect(ecg, learned=False)
+    assert [time_s for time_s in times_s if time_s > 1] == pytest.approx(r_s[r_s > 1], abs=0.06)
+    assert rates[-1] == pytest.approx(60 / np.diff(r_s).mean(), rel=0.12)
+
+
+def test_the_light_judge_gives_no_rate_for_noise():
+    assert not any(detect(np.random.default_rng(1).normal(0, 0.3, 12 * ECG_RATE_HZ), learned=False)[2])
+
+
+def test_the_light_judge_loads_none_of_the_other():
+    source = """
+from phonobeat_device.analysis.ecg.detector import EcgDetector
+EcgDetector(None, None, None, False)
+print(*[name.split(".")[-1] for name in sys.modules])
+"""
+    loaded = set(run_micropython(source).split())
+    assert "light" in loaded and not loaded & {"judge", "trust", "network", "rhythm", "judge_weights"}
+
+
+@pytest.mark.parametrize("learned", [True, False])
+def test_only_trusted_beats_close_an_interval_and_none_spans_a_loss(learned):
+    ecg, r_s = drawn(STEPS_S[:14], [USUAL])
+    intervals_ms = detect(ecg, learned, lost_block=300)[1]
     # The loss falls between the seventh beat and the eighth. A rate takes three beats, and an interval two more.
     assert len(intervals_ms) == len(r_s)
     assert not any(intervals_ms[:4] + intervals_ms[7:11])
