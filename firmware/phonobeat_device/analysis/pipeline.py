@@ -3,7 +3,7 @@
 from array import array
 
 from phonobeat_device import clock, events
-from phonobeat_device.analysis.ecg.detector import EcgDetector
+from phonobeat_device.analysis.beats import NoEcg
 from phonobeat_device.analysis.ecg.qrs import BLOCK_SAMPLES
 from phonobeat_device.analysis.frontend import FrontEnd
 from phonobeat_device.analysis.reading import Reading
@@ -33,6 +33,7 @@ class Analyzer:
         segmenter: str = "learned",
         split: bool = True,
         sound: bool = True,
+        learned_ecg: bool = True,
     ) -> None:
         self._sink = sink
         self._has_ecg = ecg
@@ -42,7 +43,7 @@ class Analyzer:
         self.reading = Reading()
         self.front_end = FrontEnd(self.signals)
         self.microphone = self.front_end.words  # 16 kHz, left-justified; `process` overwrites it
-        self.ecg_detector = EcgDetector(self.signals, self.ecg, sink)
+        self.ecg_detector: Any = NoEcg()
         self.tracker: Any = None
         self.split_meter: Any = None
         self._block = 0
@@ -52,6 +53,9 @@ class Analyzer:
         # A list, so that a profiler can wrap each stage.
         self.stages: list[tuple[str, Callable[[], None]]] = [("reading", self._tick)]
         if ecg:
+            from phonobeat_device.analysis.ecg.detector import EcgDetector
+
+            self.ecg_detector = EcgDetector(self.signals, self.ecg, sink, learned_ecg)
             self.stages.append(("ecg", self.ecg_detector.step))
         if sound:
             self.stages.append(("front end", self.front_end.step))
@@ -96,7 +100,8 @@ class Analyzer:
 
     def finish(self) -> None:
         """Report what is still pending, at the end of a recording."""
-        self.ecg_detector.finish()
+        if self._has_ecg:
+            self.ecg_detector.finish()
         if self.tracker:
             self.tracker.finish()
         if self.split_meter:
