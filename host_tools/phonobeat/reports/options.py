@@ -8,6 +8,7 @@ from pathlib import Path
 
 from phonobeat.document.results import Document
 from phonobeat.errors import PhonobeatError
+from phonobeat.listening import export as audio
 from phonobeat.outputs import check_writable, replacing
 from phonobeat.recordings import Recording
 
@@ -21,6 +22,7 @@ _OUTPUTS = {
     "--export-trace": (r"\.csv", ".csv"),
     "--export-wfdb": (_ANNOTATOR, "an annotator's name, such as .pcg"),
     "--export-edf": (r"\.edf", ".edf"),
+    "--export-audio": (r"\.wav", ".wav"),
 }
 
 
@@ -43,6 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output("--export-trace", "CSV of the fetal trace, four rows a second")
     add_output("--export-wfdb", "beats and rates as WFDB annotations, such as a.pcg")
     add_output("--export-edf", "signals, rates and beats as EDF+")
+    add_output("--export-audio", "the sound as a WAV file, filtered and levelled for listening")
+    audio.add_arguments(group)
     group.add_argument("--force", action="store_true", help="replace files that are already there")
 
 
@@ -53,6 +57,7 @@ def check(arguments: argparse.Namespace, files: Sequence[str]) -> None:
             raise PhonobeatError("--report-from needs --report")
         if not 0 <= arguments.report_from < math.inf:
             raise PhonobeatError("--report-from must be 0 or more seconds")
+    audio.check(arguments)
     if arguments.export_trace and arguments.mode != "fetal":
         raise PhonobeatError("--export-trace is for fetal mode")
     inputs = {_identity(Path(file)) for file in files}
@@ -86,6 +91,8 @@ def write(arguments: argparse.Namespace, recording: Recording, document: Documen
 
                 content = content or gather(recording, document, arguments.report_from)
                 report.write(draft, content, arguments.paper_speed)
+            elif option == "--export-audio":
+                audio.write(draft, recording, arguments.audio_filter, arguments.audio_shift)
             else:
                 _export(option, draft, recording, document)
     return [path for _, _, path in outputs]

@@ -12,11 +12,13 @@ from pathlib import Path
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
+from phonobeat.listening import player
 from phonobeat.reports import panels, second_sound, sheet, style
-from phonobeat.reports.content import Content
+from phonobeat.reports.content import SOUND_HZ, Content
 from phonobeat.reports.strip import Paper, Strip
 from phonobeat.wording import clock_time
 
+_POLICY = "default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'"
 _PNG_DPI = 140
 _HTML_WIDTH_IN = 10.2
 _HTML_INCHES_PER_S = {"adult": 1.2, "fetal": 1.8}
@@ -58,7 +60,7 @@ def _html(content: Content, strips: list[Strip]) -> Iterator[str]:
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <title>{name} - Phonobeat</title>
 <style>{resources.files(__package__).joinpath("report.css").read_text()}</style>
 <main>
@@ -78,6 +80,8 @@ def _html(content: Content, strips: list[Strip]) -> Iterator[str]:
         sheet.draw_signals(sheet.stacked(figure, figure.add_gridspec()[0], heights), content, content.excerpt_s)
         words = f"The signals from {clock_time(start_s)} to {clock_time(end_s)}, with each beat marked"
         yield _section(figure, words, scrolls=width_in > _HTML_WIDTH_IN)
+    if content.sound is not None:
+        yield player.html(content.sound, SOUND_HZ, start_s, content.fetal)
 
     figure = Figure((_HTML_WIDTH_IN, 2.8), layout="constrained")
     heights = [4.0] + [1.0] * content.rates.have_quality

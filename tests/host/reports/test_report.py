@@ -41,7 +41,8 @@ def test_html_is_self_contained_and_a_files_name_stays_text(tmp_path):
     page = path.read_text("utf-8")
     assert "&lt;img src=x onerror=alert(1)&gt;" in page
     assert not re.search(r"<script|<link|<img src=x|url\(|http", re.sub(r"base64,[^\"]*|http-equiv", "", page))
-    pictures = [base64.b64decode(data).decode() for data in re.findall(r'base64,([^"]+)"', page)]
+    pictures = [base64.b64decode(data).decode() for data in re.findall(r'xml;base64,([^"]+)"', page)]
+    assert page.count("<audio") == 4 and "media-src data:" in page
     assert pictures[0].count(">S1<") == len(HEART.s1_s)
     assert all(words in pictures[2] for words in (">A2<", ">P2<", ">45 ms<", "Wigner-Ville"))
 
