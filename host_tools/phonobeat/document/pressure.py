@@ -15,41 +15,41 @@ from phonobeat.document.split_verdict import is_steady, verdict
 from phonobeat.wire.description import BREATH_HOLD
 
 # The split in ms against the pressure in mmHg. It rises throughout, so it has one inverse.
-_CURVE = Polynomial([-218, 10.23, -0.132, 0.00058])
+CURVE = Polynomial([-218, 10.23, -0.132, 0.00058])
 # The paper could measure no narrower split.
-_NARROWEST_MS = 10
+NARROWEST_MS = 10
 # From here the curve is so flat that a split gives only a lowest pressure.
-_FLAT_FROM_MS = 50
-_FLAT_MMHG = 65
+FLAT_FROM_MS = 50
+FLAT_MMHG = 65
 # The curve's end, and all that the paper says of the pressure beyond it.
-_WIDEST_MS = 55
+WIDEST_MS = 55
 _BEYOND_MMHG = 70
 # Ours: the range spans at least this each side of the split, and the hold must give this much to go on.
-_LEAST_MARGIN_MS = 3.0
-_SHORTEST_HOLD_S = 12
-_FEWEST_BEATS = 6
+LEAST_MARGIN_MS = 3.0
+SHORTEST_HOLD_S = 12
+FEWEST_BEATS = 6
 
 GUIDE = "Hold the chest piece at the second left intercostal space. Breathe out, then hold still for 15 s."
 CAVEATS = (
     "A research estimate, not a diagnosis: the curve was fitted on 46 patients known to have pulmonary hypertension.",
     "It misreads a healthy breathing split (30-80 ms) as severe disease.",
 )
-_REFUSALS = {
+REFUSALS = {
     "fetal_mode": "it is never given in fetal mode",
     "not_measured": "no breath-hold was measured, which takes heart sounds",
-    "too_short": f"the breath-hold lasted under {_SHORTEST_HOLD_S} s",
+    "too_short": f"the breath-hold lasted under {SHORTEST_HOLD_S} s",
     "too_few_beats": "too few beats could be measured",
     "single": "S2 is single, which says nothing about the pressure",
     "unsteady": "the split varies from beat to beat, as it does with breathing",
-    "too_narrow": f"the split is under {_NARROWEST_MS} ms, where the paper could not measure it",
-    "too_wide": f"the split is over {_WIDEST_MS} ms, beyond the curve; of its patients the paper says only "
+    "too_narrow": f"the split is under {NARROWEST_MS} ms, where the paper could not measure it",
+    "too_wide": f"the split is over {WIDEST_MS} ms, beyond the curve; of its patients the paper says only "
     f'"above {_BEYOND_MMHG} mmHg"',
 }
 
 
 def pressure_mmhg(split_ms: float) -> float:
     """The curve's inverse."""
-    return min((_CURVE - split_ms).roots().astype(complex).tolist(), key=lambda root: abs(root.imag)).real
+    return min((CURVE - split_ms).roots().astype(complex).tolist(), key=lambda root: abs(root.imag)).real
 
 
 def estimate(fields: Sequence[int] | None, mode: str = "adult") -> dict[str, Any]:
@@ -76,18 +76,18 @@ def estimate(fields: Sequence[int] | None, mode: str = "adult") -> dict[str, Any
         "normalised": round(split_ms / cycle_ms, 4) if state == "split" and cycle_ms else None,
     }
     obstacles = {
-        "too_short": hold["held_s"] < _SHORTEST_HOLD_S,
+        "too_short": hold["held_s"] < SHORTEST_HOLD_S,
         "single": state == "single",
         "unsteady": state == "split" and not is_steady(singles, splits, spread_ms),
-        "too_few_beats": splits < max(_FEWEST_BEATS, beats / 2),
-        "too_narrow": split_ms < _NARROWEST_MS,
-        "too_wide": split_ms > _WIDEST_MS,
+        "too_few_beats": splits < max(FEWEST_BEATS, beats / 2),
+        "too_narrow": split_ms < NARROWEST_MS,
+        "too_wide": split_ms > WIDEST_MS,
     }
     if reason := next((name for name, applies in obstacles.items() if applies), None):
         return answer | {"reason": reason, "evidence": evidence}
-    if split_ms > _FLAT_FROM_MS:
-        return answer | {"low_mmhg": _FLAT_MMHG, "evidence": evidence}
-    margin_ms = max(spread_ms, _LEAST_MARGIN_MS)
+    if split_ms > FLAT_FROM_MS:
+        return answer | {"low_mmhg": FLAT_MMHG, "evidence": evidence}
+    margin_ms = max(spread_ms, LEAST_MARGIN_MS)
     low, high = math.floor(pressure_mmhg(split_ms - margin_ms)), math.ceil(pressure_mmhg(split_ms + margin_ms))
     return answer | {"low_mmhg": low, "high_mmhg": high, "evidence": evidence}
 
@@ -96,7 +96,7 @@ def sentences(answer: dict[str, Any]) -> list[str]:
     """The answer, its evidence and its caveats. Show them all."""
     low, high = answer["low_mmhg"], answer["high_mmhg"]
     if low is None:
-        text = [f"No estimate: {_REFUSALS[answer['reason']]}."]
+        text = [f"No estimate: {REFUSALS[answer['reason']]}."]
     else:
         text = [f"Mean pulmonary artery pressure {f'{low}-{high} mmHg' if high else f'{low} mmHg or more'}."]
     if evidence := answer["evidence"]:

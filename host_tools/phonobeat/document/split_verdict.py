@@ -4,11 +4,11 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 
 # These limits are this project's own; docs/split.md gives the rules.
-_FEWEST_BEATS = 3
-_AGREEMENT_X10 = 200  # tenths of a millisecond
+FEWEST_BEATS = 3
+AGREEMENT_X10 = 200  # tenths of a millisecond
 # A split is steady if this share of the measured beats have it, within this spread.
-_STEADY_SHARE = 0.8
-_STEADY_SPREAD_MS = 4.0
+STEADY_SHARE = 0.8
+STEADY_SPREAD_MS = 4.0
 
 
 def agreeing(ordered_x10: Sequence[int]) -> int:
@@ -17,7 +17,7 @@ def agreeing(ordered_x10: Sequence[int]) -> int:
     Real splits cluster, where knocks that were taken for P2 fall anywhere.
     """
     lows = set(ordered_x10)
-    counts = (bisect_right(ordered_x10, low + _AGREEMENT_X10) - bisect_left(ordered_x10, low) for low in lows)
+    counts = (bisect_right(ordered_x10, low + AGREEMENT_X10) - bisect_left(ordered_x10, low) for low in lows)
     return max(counts, default=0)
 
 
@@ -29,11 +29,11 @@ def verdict(beats: int, singles: int, splits: int, agreeing_splits: int) -> str:
     measured = singles + splits
     if 3 * measured < beats:
         return "unmeasured"
-    if agreeing_splits >= max(_FEWEST_BEATS, measured / 3):
+    if agreeing_splits >= max(FEWEST_BEATS, measured / 3):
         return "split"
-    return "single" if singles >= max(_FEWEST_BEATS, 2 * splits) else "unmeasured"
+    return "single" if singles >= max(FEWEST_BEATS, 2 * splits) else "unmeasured"
 
 
 def is_steady(singles: int, splits: int, spread_ms: float) -> bool:
     """Whether the split stays the same from beat to beat, which one that comes with breathing does not."""
-    return splits >= _STEADY_SHARE * (singles + splits) and spread_ms <= _STEADY_SPREAD_MS
+    return splits >= STEADY_SHARE * (singles + splits) and spread_ms <= STEADY_SPREAD_MS
