@@ -1,11 +1,7 @@
 """A report as PNG, PDF or one self-contained HTML page."""
 
-import base64
 import io
-import warnings
 from collections.abc import Iterable, Iterator
-from html import escape
-from importlib import resources
 from itertools import chain
 from pathlib import Path
 
@@ -13,13 +9,11 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from phonobeat.listening import player
-from phonobeat.reports import panels, second_sound, sheet, style
+from phonobeat.reports import markup, panels, second_sound, sheet, style
 from phonobeat.reports.content import SOUND_HZ, Content
 from phonobeat.reports.strip import Paper, Strip
 from phonobeat.wording import clock_time
 
-_POLICY = "default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'"
-_PNG_DPI = 140
 _HTML_WIDTH_IN = 10.2
 _HTML_INCHES_PER_S = {"adult": 1.2, "fetal": 1.8}
 
@@ -27,14 +21,13 @@ _HTML_INCHES_PER_S = {"adult": 1.2, "fetal": 1.8}
 def write(path: Path, content: Content, cm_per_minute: int) -> None:
     """The format follows the name's ending."""
     strips = content.paper.strips(cm_per_minute) if content.paper else []
-    with style.applied(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # in a file's name; it is drawn as a box
+    with style.applied():
         if path.suffix == ".png":
             shown = next((strip for strip in reversed(strips) if strip.start_s <= content.detail_s[0]), None)
-            sheet.summary(content, shown).savefig(path, dpi=_PNG_DPI, metadata={"Software": "Phonobeat"})
+            sheet.summary(content, shown).savefig(path, dpi=style.PNG_DPI, metadata={"Software": "Phonobeat"})
         elif path.suffix == ".pdf":
             pages = chain([sheet.summary(content)], sheet.strip_pages(content.name, sheet.subtitle(content), strips))
-            path.write_bytes(_pdf(content.name, pages))
+            path.write_bytes(pdf(content.name, pages))
         else:
             with path.open("w", encoding="utf-8") as file:
                 file.writelines(_html(content, strips))
@@ -43,34 +36,21 @@ def write(path: Path, content: Content, cm_per_minute: int) -> None:
 def strip_pdf(name: str, remark: str, paper: Paper, cm_per_minute: int) -> bytes:
     """The strip alone, for a live session."""
     with style.applied():
-        return _pdf(name, sheet.strip_pages(name, remark, paper.strips(cm_per_minute)))
+        return pdf(name, sheet.strip_pages(name, remark, paper.strips(cm_per_minute)))
 
 
-def _pdf(title: str, pages: Iterable[Figure]) -> bytes:
+def pdf(title: str, pages: Iterable[Figure]) -> bytes:
+    """Figures as the pages of one file."""
     data = io.BytesIO()
-    with PdfPages(data, metadata={"Title": title, "Creator": "Phonobeat", "CreationDate": None}) as pdf:
+    with PdfPages(data, metadata={"Title": title, "Creator": "Phonobeat", "CreationDate": None}) as file:
         for page in pages:
-            pdf.savefig(page, dpi=200)
+            file.savefig(page, dpi=200)
     return data.getvalue()
 
 
 def _html(content: Content, strips: list[Strip]) -> Iterator[str]:
-    name = escape(content.name)
-    yield f"""<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<title>{name} - Phonobeat</title>
-<style>{resources.files(__package__).joinpath("report.css").read_text()}</style>
-<main>
-<h1>{name}</h1>
-<p class="muted">{sheet.subtitle(content)}</p>
-<section><dl>
-"""
-    for label, words in content.facts:
-        yield (f"<dt>{escape(label)}</dt>" if label else "") + f"<dd>{escape(words)}</dd>\n"
-    yield "</dl></section>\n"
+    yield markup.head(content.name, sheet.subtitle(content))
+    yield f"<section>{markup.facts(content.facts)}</section>\n"
 
     start_s, end_s = content.excerpt_s
     heights = [2.0] * (content.sound is not None) + [1.4] * (content.ecg_mv is not None)
@@ -96,16 +76,9 @@ def _html(content: Content, strips: list[Strip]) -> Iterator[str]:
         yield _section(figure, "The averaged second sound, its Wigner-Ville picture, and the split of each beat")
 
     for strip in strips:
-        figure = Figure((strip.size_cm[0] / sheet.CM_PER_INCH, strip.size_cm[1] / sheet.CM_PER_INCH))
-        strip.draw(figure.add_axes((0, 0, 1, 1)))
-        yield _section(figure, f"The fetal strip from {clock_time(strip.start_s)}")
-    yield f'<p class="muted">{sheet.FOOTNOTE}</p>\n</main>\n</html>\n'
+        yield _section(markup.strip_figure(strip), f"The fetal strip from {clock_time(strip.start_s)}")
+    yield markup.foot(sheet.FOOTNOTE)
 
 
 def _section(figure: Figure, description: str, scrolls: bool = False) -> str:
-    svg = io.BytesIO()
-    figure.savefig(svg, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-    image = f'<img class="{"long" if scrolls else "fitted"}" alt="{description}" src="{source}">'
-    hint = '<p class="muted">Scroll sideways for more.</p>' if scrolls else ""
-    return f'<section><div class="picture" tabindex="0">{image}</div>{hint}</section>\n'
+    return f"<section>{markup.picture(figure, description, scrolls)}</section>\n"

@@ -58,10 +58,11 @@ def summary(content: Content, strip: Strip | None = None) -> Figure:
 def strip_pages(name: str, remark: str, strips: list[Strip]) -> Iterator[Figure]:
     """A page for each strip, drawn only when it is asked for."""
     for number, strip in enumerate(strips, 1):
-        yield _strip_page(name, remark, strip, f"Strip {number} of {len(strips)}")
+        yield strip_page(name, remark, strip, f"Strip {number} of {len(strips)}")
 
 
-def _strip_page(name: str, remark: str, strip: Strip, place: str) -> Figure:
+def strip_page(name: str, remark: str, strip: Strip, place: str) -> Figure:
+    """One page, with its `place` among the others in a corner."""
     page = _Page(name, remark, _HEIGHT_CM, f"{ctg.CAUTION} Not a medical device.")
     page.text(_WIDTH_CM - _MARGIN_CM, _HEIGHT_CM - 1.3, place, ha="right", color=style.MUTED)
     page.place(strip, max(1.2, _HEIGHT_CM - _TITLE_CM - strip.size_cm[1]))

@@ -1,6 +1,8 @@
 """The colours and type of every picture. S1 and S2 differ for colour-blind eyes too, and are always lettered."""
 
-from contextlib import AbstractContextManager
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -14,6 +16,7 @@ ECG = "#0a7d62"
 MOTHER = "#8445b5"
 DOUBT = "#c98500"
 MARK = "#b0186f"
+PNG_DPI = 140
 
 _SETTINGS = {
     "font.size": 8.5,
@@ -47,9 +50,12 @@ _SETTINGS = {
 }
 
 
-def applied() -> AbstractContextManager[None]:
+@contextmanager
+def applied() -> Iterator[None]:
     """Our settings in place of the user's own."""
-    return matplotlib.style.context(["default", _SETTINGS])
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # in a file's name; it is drawn as a box
+        yield
 
 
 def title(axes: Axes, heading: str, remark: str = "", pad: float = 6) -> None:
