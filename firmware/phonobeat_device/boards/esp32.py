@@ -21,6 +21,7 @@ PINS = {
     "pin_battery": 35,
     "pin_usb_sense": 19,
     "pin_led": 2,
+    "pin_button": 18,
 }
 PICO_HEADER = False
 BUILT_IN = ()

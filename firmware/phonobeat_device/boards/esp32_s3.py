@@ -23,6 +23,7 @@ PINS = {
     "pin_usb_sense": 18,
     "pin_usb_sense_2": 9,
     "pin_led": 21,
+    "pin_button": 10,
 }
 PICO_HEADER = False
 BUILT_IN = ()

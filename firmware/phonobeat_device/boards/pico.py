@@ -21,6 +21,7 @@ PINS = {
     "pin_battery": None,
     "pin_usb_sense": 24,
     "pin_led": "LED",
+    "pin_button": 19,
 }
 PICO_HEADER = True
 BUILT_IN = ("pin_usb_sense", "pin_led")

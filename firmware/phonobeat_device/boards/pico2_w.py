@@ -21,6 +21,7 @@ PINS = {
     "pin_battery": 27,
     "pin_usb_sense": "WL_GPIO2",
     "pin_led": "LED",
+    "pin_button": 19,
 }
 PICO_HEADER = True
 BUILT_IN = ("pin_usb_sense", "pin_led")

@@ -12,7 +12,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
@@ -20,11 +20,13 @@ from phonobeat.cpython_port.process import Process
 from phonobeat.engines import micropython
 from phonobeat.errors import PhonobeatError
 from phonobeat.transports.protocol_cable import Cable
-from phonobeat_device import boards
+from phonobeat_device import boards, settings_file
 
 ON_BOARD = Path(__file__).with_name("on_board")
 SIMULATOR = Path(__file__).parents[1] / "simulator"
+IMAGE = "flash.img"
 _FORMAT = 1
+_BLOCK_BYTES = 4096
 _HEAP_BYTES = 8 << 20
 # How the process says why it ended.
 _EXIT_STATUSES = {"power": 10, "reset": 11, "watchdog": 12, "bootloader": 13}
@@ -35,7 +37,7 @@ def create(directory: Path, board: str) -> None:
     directory.mkdir(parents=True, exist_ok=True)
     if any(directory.iterdir()):
         raise PhonobeatError(f"{directory} holds other files; give a new or empty folder for the simulated board")
-    (directory / "flash.img").write_bytes(b"\xff" * 1024 * boards.load(board).FILESYSTEM_KIB)
+    (directory / IMAGE).write_bytes(b"\xff" * 1024 * boards.load(board).FILESYSTEM_KIB)
     description = {"format": _FORMAT, "board": board, "serial": secrets.token_hex(8)}
     (directory / "board.json").write_text(json.dumps(description))
 
@@ -55,13 +57,26 @@ def serial(directory: Path) -> str:
     return _description(directory)["serial"]
 
 
+def stored_settings(directory: Path) -> dict[str, Any]:
+    """What its settings file holds, read from the flash without starting the board. Empty if there is none."""
+    from littlefs import LittleFS, LittleFSError, UserContext
+
+    with claim(directory), suppress(LittleFSError, OSError, ValueError, TypeError):
+        image = bytearray((directory / IMAGE).read_bytes())
+        flash = LittleFS(UserContext(buffer=image), mount=False, block_size=_BLOCK_BYTES, block_count=0)
+        flash.mount()
+        with flash.open(settings_file.PATH) as file:
+            return dict(json.load(file))
+    return {}
+
+
 def _description(directory: Path) -> dict[str, str]:
     if not exists(directory):
         raise PhonobeatError(f"{directory} holds no simulated board; `phonobeat flash --device sim:DIR` makes one")
     with suppress(ValueError, KeyError, TypeError):
         found = json.loads((directory / "board.json").read_bytes())
         known = found["format"] == _FORMAT and found["board"] in boards.NAMES and bytes.fromhex(found["serial"])
-        if known and (directory / "flash.img").is_file():
+        if known and (directory / IMAGE).is_file():
             return dict(found)
     raise PhonobeatError(f"the simulated board in {directory} is damaged, or from a newer phonobeat")
 
@@ -99,7 +114,7 @@ class SimulatedBoard:
     ) -> None:
         self._claim = claim(directory)
         self._options = _description(directory) | {
-            "image": str(directory.resolve() / "flash.img"),
+            "image": str(directory.resolve() / IMAGE),
             "simulator": str(SIMULATOR),
             "statuses": _EXIT_STATUSES,
             "real_time": real_time,

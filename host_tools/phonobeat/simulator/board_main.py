@@ -21,24 +21,34 @@ if TYPE_CHECKING:
 # Looking for one file, in littlefs reads. Release 1's adult analysis makes about 200 look-ups as it loads, and 53,000
 # reads on the ESP32's image.
 _READS_PER_LOOKUP = 250
+_LOG = "/log"
 
 channel: "Any" = open(int(sys.argv[1]), "r+b")  # noqa: SIM115
 config = json.loads(channel.readline())
 host_files = vfs.VfsPosix()
+sys.path.append(config["image_driver"])
+flash_chip = __import__("flash_chip")
 world = fakes.install(config["board"], unique_id=bytes.fromhex(config["serial"]))
+chip = flash_chip.Chip(open(config["image"], "r+b"), world)  # noqa: SIM115
 playing: "list[Any]" = []
 ballast: "list[object]" = []
 
 
 class Flash:
-    """A folder as the board's filesystem. A change takes as long as erasing a block."""
+    """A folder as the board's filesystem, in which a change takes as long as erasing a block.
+
+    The firmware's source would not fit the chip. The log is on the chip all the same, so that littlefs writes it.
+    """
 
     def __init__(self, folder: str) -> None:
         self._folder = folder
         self._files = vfs.VfsPosix(folder)
+        self._littlefs = flash_chip.littlefs(chip, world)
 
     def open(self, path: str, mode: str) -> "Any":
         """The file."""
+        if path.startswith(_LOG):
+            return self._littlefs.open(path, mode)
         world.flash_read(_READS_PER_LOOKUP)
         if "r" not in mode:
             world.flash_erase()
@@ -49,11 +59,21 @@ class Flash:
         world.flash_erase()
         host_files.rename(self._folder + old, self._folder + new)  # a VfsPosix with a root mixes up the two names
 
+    def mkdir(self, path: str) -> None:
+        """The log's folder is made in both places, so that the root lists it."""
+        self._files.mkdir(path)
+        self._littlefs.mkdir(path) if path == _LOG else world.flash_erase()
+
     def __getattr__(self, name: str) -> "Any":
-        world.flash_read(_READS_PER_LOOKUP)
-        if name in ("remove", "mkdir", "rmdir"):
-            world.flash_erase()
-        return getattr(self._files, name)
+        def call(*arguments: "Any") -> "Any":
+            if arguments and str(arguments[0]).startswith(_LOG):
+                return getattr(self._littlefs, name)(*arguments)
+            world.flash_read(_READS_PER_LOOKUP)
+            if name in ("remove", "rmdir"):
+                world.flash_erase()
+            return getattr(self._files, name)(*arguments)
+
+        return call
 
 
 def obey(message: "list[Any]") -> None:
@@ -66,6 +86,10 @@ def obey(message: "list[Any]") -> None:
         body.play(playing[0], playing[1], *message[3:])
     elif message[0] == "inject":
         world.inject(message[1], message[2])
+    elif message[0] == "cut":
+        chip.changes_left = message[1]
+        if message[1] is None:
+            world.cut_power()
     elif message[0] == "set":
         setattr(world, message[1], message[2])
     elif message[0] == "inspect":
@@ -93,7 +117,7 @@ def exchange() -> None:
         raise fakes.Reset("power")
     if len(line) > 3:
         for message in json.loads(line):
-            if message[0] == "inject":  # takes hold even while the firmware is busy
+            if message[0] in ("inject", "cut"):  # takes hold even while the firmware is busy
                 obey(message)
             else:
                 world.schedule(obey, message)
@@ -101,9 +125,8 @@ def exchange() -> None:
 
 def mount() -> None:
     """Make the board's flash the root: a littlefs image, or a folder."""
-    if config["image"]:
-        sys.path.append(config["image_driver"])
-        __import__("flash_chip").mount(config["image"], world)
+    if config["installed"]:
+        flash_chip.start(chip, world)
     else:
         vfs.umount("/")
         vfs.mount(Flash(config["folder"]), "/")

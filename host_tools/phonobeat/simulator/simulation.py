@@ -27,7 +27,7 @@ from phonobeat_device import boards
 from phonobeat_device import settings as settings_file
 
 BOARDS = tuple(SPECS)
-FAULTS = tuple(sorted((*BOARD_FAULTS, "disconnect", "stalled_client")))
+FAULTS = tuple(sorted((*BOARD_FAULTS, "disconnect", "power_cut", "stalled_client")))
 # Objects on this machine are up to twice the size of a board's.
 _HEAP_FACTOR = 2 if sys.maxsize >> 31 else 1
 _RESTART_MS = 1000
@@ -84,7 +84,9 @@ class Simulation:
         self._alarms: list[tuple[int, asyncio.Future[None]]] = []
         self._probes: list[asyncio.Future[Probe]] = []
         self._fault_ends_ms = {"disconnect": 0, "stalled_client": 0}
-        self._now_ms = self._usb_lines = self._signals_written = 0
+        self._now_ms = self._usb_lines = self._signals_written = self._off_ms = 0
+        # The time of day when the power first comes on, as clients will tell it to the board.
+        self.start_unix_ms = time.time_ns() // 1_000_000
         self._released = asyncio.Event()
         self._failure: Exception | None = None
         self.client_awake = asyncio.Event()
@@ -95,9 +97,12 @@ class Simulation:
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as stack:
             self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="phonobeat-"))) / "flash"
+            self._chip = self._flash or self.folder.with_name("chip")
             if self._flash:
                 stack.enter_context(simulated.claim(self._flash))
-            self._install()
+                self.folder.mkdir()
+            else:
+                self._install()
             self._process = new_board()
             stack.push_async_callback(self._process.close)
             self.usb_port = self._process.usb_port
@@ -108,6 +113,9 @@ class Simulation:
             if signal:
                 self._choose(signal, loop, LEAD_IN_MS)
             first = await self._power_on("power")
+            if self._flash and "ecg_gain" in self.settings:  # its front end is the one that it is set for
+                self._conditions["ecg_gain"] = self.settings["ecg_gain"]
+                self._messages.append(["set", "ecg_gain", self.settings["ecg_gain"]])
             if not signal:
                 self._choose(signals.synthetic_heart(self.settings.get("mode", "adult")), True, LEAD_IN_MS)
                 self._messages.append(self._playing)
@@ -147,10 +155,17 @@ class Simulation:
         """Start one of FAULTS now."""
         if fault not in FAULTS:
             raise PhonobeatError(f"fault {fault!r} is not one of {', '.join(FAULTS)}")
-        if fault in self._fault_ends_ms:
+        if fault == "power_cut":
+            self.cut_power(duration_s)
+        elif fault in self._fault_ends_ms:
             self._fault_ends_ms[fault] = self._now_ms + round(1000 * duration_s)
         else:
             self._messages.append(["inject", fault, round(1000 * duration_s)])
+
+    def cut_power(self, duration_s: float, after_changes: int | None = None) -> None:
+        """Now, or half-way through the write or erase that follows so many more changes to the flash."""
+        self._off_ms = round(1000 * duration_s)
+        self._messages.append(["cut", after_changes])
 
     async def sleep(self, duration_s: float) -> None:
         """Wait for simulated time to pass."""
@@ -178,6 +193,7 @@ class Simulation:
             raise self._failure
 
     def _install(self) -> None:
+        simulated.create(self._chip, self.board)
         shutil.copytree(sources.PACKAGE, self.folder / sources.PACKAGE.name, ignore=lambda *_: ["__pycache__"])
         for name in ("boot.py", "main.py"):
             shutil.copyfile(sources.board_root() / name, self.folder / name)
@@ -195,8 +211,9 @@ class Simulation:
         config = {
             "board": self.board,
             "folder": str(self.folder),
-            "image": self._flash and str(self._flash.resolve()),
-            "image_driver": self._flash and str(simulated.ON_BOARD),
+            "installed": bool(self._flash),
+            "image": str(self._chip.resolve() / simulated.IMAGE),
+            "image_driver": str(simulated.ON_BOARD),
             "serial": simulated.serial(self._flash) if self._flash else _SERIAL,
             "heap_bytes": self._heap_kb * 1024 * _HEAP_FACTOR,
             "now_ms": self._now_ms,
@@ -271,7 +288,7 @@ class Simulation:
         await self.radio.obey("off")
         await self.radio.settle()
         self._messages[:] = [message for message in self._messages if message[0] in ("inject", "inspect")]
-        self._now_ms += _RESTART_MS
+        self._now_ms += _RESTART_MS + (self._off_ms if cause == "power" else 0)
         return await self._power_on(cause)
 
     def _fail(self, error: Exception) -> None:

@@ -26,6 +26,7 @@ _ROLES = {
     "pin_usb_sense": "usb",
     "pin_usb_sense_2": "usb_2",
     "pin_led": "led",
+    "pin_button": "button",
 }
 
 
@@ -75,10 +76,12 @@ SPECS = _read_boards_and_leave_no_trace() if __name__ == "specs" else _read_boar
 
 # What can be made to go wrong for a time, inside the board.
 FAULTS = (
+    "button",
     "clipping",
     "congestion",
     "dead_microphone",
     "ecg_rail",
+    "flat_battery",
     "lead_off",
     "loose_lead",
     "overrun",

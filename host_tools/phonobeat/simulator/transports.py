@@ -20,6 +20,7 @@ class Running(Protocol):
 
     client_awake: asyncio.Event
     usb_port: str
+    start_unix_ms: int
 
     @property
     def time_s(self) -> float:
@@ -59,6 +60,10 @@ class Simulated(Transport):
             return await super().receive()
         finally:
             self._waiting = False
+
+    def unix_ms(self) -> int:
+        """The time of day runs at the simulation's speed."""
+        return self.simulation.start_unix_ms + round(1000 * self.simulation.time_s)
 
     def watch(self) -> bool:
         """Time out by the simulated clock. True if it has."""

@@ -1,6 +1,7 @@
 """What the client needs of a way to reach a device."""
 
 import asyncio
+import time
 from abc import ABC, abstractmethod
 
 from phonobeat.errors import PhonobeatError
@@ -42,6 +43,10 @@ class Transport(ABC):
         if isinstance(packet, Exception):
             raise packet
         return packet
+
+    def unix_ms(self) -> int:
+        """The time of day where the device is."""
+        return time.time_ns() // 1_000_000
 
     @abstractmethod
     async def _open(self) -> None:

@@ -16,12 +16,16 @@ _COUNT_BLOCKS, _SIZE_BLOCK, _ERASE_BLOCK = 4, 5, 6
 
 
 class Chip:
-    """A block device over a seekable file. `before_change(address, data)` sees every write and erase coming."""
+    """A block device over a seekable file. `before_change(address, data)` sees every write and erase coming.
+
+    After `changes_left` more of them, unless that is None, the power fails half-way through the next.
+    """
 
     def __init__(self, file: "Any", world: "Any") -> None:
         self._file, self._world = file, world
         self._blocks = file.seek(0, 2) // BLOCK_BYTES
         self.before_change: Callable[[int, bytes], object] | None = None
+        self.changes_left: int | None = None
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         """Fill the buffer."""
@@ -31,7 +35,8 @@ class Chip:
 
     def writeblocks(self, block: int, data: bytearray, offset: int = 0) -> None:
         """Program bytes, without erasing first."""
-        self._world.flash_write(0)
+        if self._takes_time():
+            self._world.flash_program(len(data))
         self._file.seek(block * BLOCK_BYTES + offset)
         old = self._file.read(len(data))
         # Programming can only clear bits.
@@ -41,7 +46,8 @@ class Chip:
     def ioctl(self, operation: int, block: int) -> int:
         """Erase a block, or give the geometry."""
         if operation == _ERASE_BLOCK:
-            self._world.flash_erase()
+            if self._takes_time():
+                self._world.flash_erase()
             self._change(block * BLOCK_BYTES, ERASED)
         return self._blocks if operation == _COUNT_BLOCKS else BLOCK_BYTES if operation == _SIZE_BLOCK else 0
 
@@ -50,27 +56,36 @@ class Chip:
         self._file.seek(address)
         self._file.write(data)
 
+    def _takes_time(self) -> bool:
+        """Not while the firmware loads, so that a recording can start with it."""
+        if self._world.halted:
+            raise self._world.halted
+        return self._world.awake
+
     def _change(self, address: int, data: bytes) -> None:
         if self.before_change:
             self.before_change(address, data)
+        if self.changes_left == 0:
+            self.store(address, data[: len(data) // 2])
+            self._world.cut_power()
+        if self.changes_left:
+            self.changes_left -= 1
         self.store(address, data)
 
 
-def mount(directory: str, world: "Any") -> Chip:
-    """Make the flash in this directory the root, in place of the host's."""
-    chip = Chip(open(directory + "/flash.img", "r+b"), world)  # noqa: SIM115
-    start(chip, world)
-    return chip
+def littlefs(chip: Chip, world: "Any") -> "Any":
+    """The filesystem on this chip. Like rp2, it formats a flash that will not mount."""
+    program_bytes = 256 if world.spec.port == "rp2" else 32
+    try:
+        return vfs.VfsLfs2(chip, progsize=program_bytes)
+    except OSError:
+        vfs.VfsLfs2.mkfs(chip, progsize=program_bytes)
+        return vfs.VfsLfs2(chip, progsize=program_bytes)
 
 
 def start(chip: Chip, world: "Any") -> None:
-    """What the port does before boot.py. Like rp2, it formats a flash that will not mount."""
-    program_bytes = 256 if world.spec.port == "rp2" else 32
-    try:
-        filesystem = vfs.VfsLfs2(chip, progsize=program_bytes)
-    except OSError:
-        vfs.VfsLfs2.mkfs(chip, progsize=program_bytes)
-        filesystem = vfs.VfsLfs2(chip, progsize=program_bytes)
+    """What the port does before boot.py: make this flash the root, in place of the host's."""
+    filesystem = littlefs(chip, world)
     for _, mount_point in vfs.mount():
         vfs.umount(mount_point)
     vfs.mount(filesystem, "/")

@@ -135,30 +135,16 @@ class Repl:
         return True
 
 
-def watch_changes(chip: flash_chip.Chip, journal: "str | None", changes_left: "int | None") -> None:
-    """Log every write and erase, or cut the power half-way through one."""
-
-    def before_change(address: int, data: bytes) -> None:
-        nonlocal changes_left
-        if log:
-            log.write(struct.pack("<II", address, len(data)) + data)
-        if changes_left == 0:
-            chip.store(address, data[: len(data) // 2])
-            raise fakes.Reset("power")
-        if changes_left:
-            changes_left -= 1
-
-    log = open(journal, "ab") if journal else None  # noqa: SIM115
-    chip.before_change = before_change
-
-
 def main() -> int:
     """Power the board, and return the exit status once it stops."""
     world.reset(OPTIONS["reset_cause"])
     for fault in OPTIONS["faults"]:
         world.inject(fault, _FOR_EVER_MS)
     chip = flash_chip.Chip(open(OPTIONS["image"], "r+b"), world)  # noqa: SIM115
-    watch_changes(chip, OPTIONS["journal"], OPTIONS["cut_after"])
+    chip.changes_left = OPTIONS["cut_after"]
+    if OPTIONS["journal"]:
+        journal = open(OPTIONS["journal"], "ab")  # noqa: SIM115
+        chip.before_change = lambda address, data: journal.write(struct.pack("<II", address, len(data)) + data)
     try:
         flash_chip.start(chip, world)
         Repl(chip).serve()

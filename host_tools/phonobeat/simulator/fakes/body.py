@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _DETACHED = const(-32768)
 _NOISE_FRAMES = 307
 _CACHE_MS = 256
+_FLAT_MV = 3300
 _HIGHEST = const(32000)
 
 
@@ -69,7 +70,7 @@ class Body:
     def pin_levels(self, pin: int, time_ms: int, count: int) -> "array[int]":
         """In tenths of a millivolt, for each of up to 64 milliseconds. The array is reused."""
         role = world.wiring.get(pin)
-        level = world.battery_mv * 5 if role == "battery" else 0
+        level = 5 * (_FLAT_MV if world.has("flat_battery") else world.battery_mv) if role == "battery" else 0
         if role == "ecg" and world.outputs.get("sdn"):
             level = _HIGHEST
             if not (world.has("ecg_rail") or world.has("lead_off")):

@@ -17,5 +17,7 @@ FLASH_READ_US = {"rp2": 0, "esp32": 107}
 # A sector of the W25Q16JV, from its datasheet: typically, and at worst.
 ERASE_US = 45_000
 SLOW_ERASE_US = 400_000
+# Programming 256 bytes, typically.
+PAGE_US = 400
 # MicroPython's time-out on a Pico W's radio chip.
 RADIO_TIMEOUT_US = 1_000_000

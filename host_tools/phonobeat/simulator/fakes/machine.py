@@ -60,6 +60,8 @@ class Pin:
                 del world.led_changes[:-16]
             world.outputs[role or ""] = int(bool(level))
             return None
+        if role == "button" and world.has("button"):
+            return 0
         if role == "lo":
             return int(body.lead_off())
         if role in ("usb", "usb_2"):

@@ -16,11 +16,12 @@ _NEVER = 1 << 60
 
 
 class Reset(BaseException):
-    """The chip restarts. `cause` is "reset", "watchdog" or "bootloader"."""
+    """The chip restarts. `cause` is "reset", "watchdog", "bootloader" or "power"."""
 
     def __init__(self, cause: str) -> None:
         super().__init__(cause)
         self.cause = cause
+        world.halted = self
 
 
 class Violation(BaseException):
@@ -67,6 +68,8 @@ class World:
     def reset(self, cause: str) -> None:
         """Restart the chip."""
         self.reset_cause = cause
+        # A real reset runs no `finally`. Here it does, so the flash refuses every change from then on.
+        self.halted: Reset | None = None
         self.started_ms = self.now_ms
         self._quantum_end_ms = self.now_ms + 1
         self.watchdog_ms = 0
@@ -163,6 +166,15 @@ class World:
         self.flash_writes += 1
         if duration_ms:
             self.busy_ms(duration_ms)
+
+    def flash_program(self, size: int) -> None:
+        """Program some bytes."""
+        self.flash_write(0)
+        self.charge_us(costs.PAGE_US * size // 256)
+
+    def cut_power(self) -> None:
+        """Now."""
+        raise Reset("power")
 
     def flash_erase(self) -> None:
         """Erase one sector."""
