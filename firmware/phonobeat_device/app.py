@@ -69,6 +69,7 @@ class Monitor:
         self.ble: Any = None
         self.server: Any = None
         self.analyzer: Any = None
+        self.log: Any = None
         self.spare_bytes: Any = None
         self.fetal = self.has_ecg = False
         self._heap = Heap(lambda: self.spare_bytes())
@@ -88,6 +89,7 @@ class Monitor:
         # Looking up a method takes up to 2,000 cycles on a Pico, so those of every block are looked up once.
         server, microphone, analyzer = self.server, self.microphone, self.analyzer
         process, show, reading = analyzer.process, self.sensors.show, analyzer.reading
+        keep_log = self.log and self.log.step
         captured = self._capture()
         next(captured)  # after which nothing on the stack points into the code that started it all
         self._share_out_heap()
@@ -112,6 +114,8 @@ class Monitor:
                 self._take_turn()
             elif server.busy:
                 server.poll(False)
+            if keep_log:
+                keep_log()
             # While catching up, go no faster than the link, or it would have to drop raw samples.
             if server.congested and microphone.backlog_ms() > BLOCK_MS:
                 sleep_ms(_LONGEST_SLEEP_MS)
@@ -173,8 +177,15 @@ class Monitor:
 
     def _finish(self) -> None:
         self.analyzer.finish()
+        if self.log:
+            self.log.close()
         self.server.finished = True
         self._restart_blocks = self._restart_blocks or _FINISHED_BLOCKS
+
+    def _restart(self) -> None:
+        if self.log:
+            self.log.close()
+        machine.reset()
 
     def _send_samples(self, status: int) -> None:
         sound_lost = status & events.STATUS_SOUND_GAP
@@ -196,7 +207,7 @@ class Monitor:
         if self._restart_blocks:
             self._restart_blocks = max(0, self._restart_blocks - _TURN_BLOCKS)
             if not self._restart_blocks:
-                machine.reset()
+                self._restart()
 
     def _report(self, due: bool) -> None:
         percent = self.sensors.check_battery()
@@ -204,7 +215,7 @@ class Monitor:
             self.ble.each_second(percent or 0)
             if self.ble.has_leaked_heap:
                 print("phonobeat: restarting, to get back the memory that Bluetooth has leaked")
-                machine.reset()
+                self._restart()
         flags = self._state_flags()
         if due:
             self._heap.tend()

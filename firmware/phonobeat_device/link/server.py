@@ -65,7 +65,7 @@ class Server(Encoder):
         self._samples = bytearray(ALL_RECORDS_BYTES)
         self._state = bytearray(struct.calcsize(STATE_FORMAT))
         self._battery_percent = -1  # until there is a state to send
-        self._flags = self._lost_ms = self._free_bytes = self._epoch_ms = 0
+        self._flags = self._lost_ms = self._free_bytes = self.epoch_ms = 0
         self.log: Any = None
         # Blocks analysed, which is the device's time.
         self.blocks = 0
@@ -119,7 +119,7 @@ class Server(Encoder):
             self._back_fill(session)
             self.busy = True
         elif self.finished and not session.ended:
-            session.ended = self._put(session, protocol.END, b"")
+            session.ended = self.put(session, protocol.END, b"")
         session.flush(partial)
         if session.raw:
             self.busy = True
@@ -131,6 +131,8 @@ class Server(Encoder):
             self._keep_reading()
         elif self._heart_rate:
             self._heart_rate.on_event(record[0], self.time_ms, self.fields[0])
+        if self.log:
+            self.log.add(record[0], self.time_ms, self.fields)
         self._put_event(self._usb.session, record, size)
         if self._ble:
             self._put_event(self._ble.session, record, size)
@@ -171,24 +173,26 @@ class Server(Encoder):
             fields = struct.unpack_from(layout, command)
             if code == protocol.SUBSCRIBE:
                 return self._subscribe(session, *fields[2:])
+            if code >= protocol.LOG and self.log:
+                return self.log.obey(session, fields)
             value = fields[-1]
             result = protocol.DONE
             if code == protocol.RAW:
                 session.raw = value
             elif code == protocol.CLOCK and self.blocks * BLOCK_MS < value < 1 << 48:
-                self._epoch_ms = value - self.blocks * BLOCK_MS
+                self.epoch_ms = value - self.blocks * BLOCK_MS
                 self._put_state(session)
             elif not self._obey(code, value):
                 result = protocol.REFUSED
-        self._put(session, protocol.REPLY, bytes((code, result)))
+        self.put(session, protocol.REPLY, bytes((code, result)))
 
     def _subscribe(self, session: "Session", tag: int, session_id: int, from_s: int, raw: int) -> None:
         live_s = self.history.last_s + 1
         if from_s and session_id != self._session_id:  # it counts the seconds of an earlier start
             from_s = 1
         session.begin(tag, min(from_s or live_s, live_s), raw)
-        self._put(session, protocol.HELLO, self._hello)
-        self._put(session, protocol.NAMES, self._names)
+        self.put(session, protocol.HELLO, self._hello)
+        self.put(session, protocol.NAMES, self._names)
         self._put_state(session)
 
     def _back_fill(self, session: "Session") -> None:
@@ -213,12 +217,13 @@ class Server(Encoder):
                 self._lost_ms,
                 session.dropped,
                 self._free_bytes,
-                self._epoch_ms,
-                self.log.flags if self.log else 0,
+                self.epoch_ms,
+                self.log.flags() if self.log else 0,
             )
-            self._put(session, protocol.STATE, self._state, _SPARE_AFTER_EVENT)
+            self.put(session, protocol.STATE, self._state, _SPARE_AFTER_EVENT)
 
-    def _put(self, session: "Session", kind: int, body: "bytes | bytearray", spare: int = 0) -> bool:
+    def put(self, session: "Session", kind: int, body: "bytes | bytearray", spare: int = 0) -> bool:
+        """Queue one of the link's own records, if that leaves `spare` bytes of room."""
         second, ms = self.blocks // _BLOCKS_PER_SECOND, self.blocks % _BLOCKS_PER_SECOND * BLOCK_MS
         if not self._begin(session, kind, second, ms, len(body), spare):
             return False

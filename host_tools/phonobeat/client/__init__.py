@@ -11,12 +11,14 @@ docs/protocol.md describes the items and the commands.
 from phonobeat.client.device import Device
 from phonobeat.client.discovery import add_device_argument, connect
 from phonobeat.client.items import Connected, Disconnected, Info, Item, Missed, Record, Samples, Status
+from phonobeat.client.log import Downloaded, download, erase_log
 from phonobeat.transports.addresses import parse_device
 
 __all__ = [
     "Connected",
     "Device",
     "Disconnected",
+    "Downloaded",
     "Info",
     "Item",
     "Missed",
@@ -25,5 +27,7 @@ __all__ = [
     "Status",
     "add_device_argument",
     "connect",
+    "download",
+    "erase_log",
     "parse_device",
 ]

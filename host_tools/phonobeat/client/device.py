@@ -7,7 +7,6 @@ the packets of a stream (`_stream`). It queues items for whoever iterates, and a
 import asyncio
 import secrets
 import struct
-import time
 from contextlib import suppress
 from typing import Self
 
@@ -43,7 +42,7 @@ class Device:
         self._session = 0  # no device's is 0, so this also means that none has answered yet
         # Random, so that packets meant for an earlier program are not taken for ours.
         self._tag = secrets.randbelow(256)
-        self._linked = False
+        self._linked = asyncio.Event()
         self._items: asyncio.Queue[Item | Exception | None] = asyncio.Queue(_BACKLOG_ITEMS)
         self._replies: dict[int, asyncio.Future[int]] = {}
         self._log_records: list[Record] | None = None
@@ -93,7 +92,9 @@ class Device:
 
     async def set_clock(self, unix_ms: int | None = None) -> None:
         """Tell the device the time of day. Connecting does so."""
-        await self._command(protocol.CLOCK, "that is no time of day", _now_ms() if unix_ms is None else unix_ms)
+        await self._command(
+            protocol.CLOCK, "that is no time of day", self._transport.unix_ms() if unix_ms is None else unix_ms
+        )
 
     async def finish_at(self, time_s: float) -> None:
         """End the measurement at this device time: what is pending is sent, and the iteration ends."""
@@ -107,13 +108,23 @@ class Device:
             raise PhonobeatError(f"a mark's label is symptom, kick or none, not {label!r}") from None
         await self._command(protocol.MARK, "its measurement has ended", code)
 
+    async def wait_until_connected(self, timeout_s: float) -> bool:
+        """False if the time runs out first, or the connection has ended for good."""
+        if timeout_s > 0 and not self._linked.is_set():
+            linking = asyncio.create_task(self._linked.wait())
+            try:
+                await asyncio.wait([linking, self._task], timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
+            finally:
+                linking.cancel()
+        return timeout_s > 0 and self._linked.is_set()
+
     async def relay(self, command: bytes, log_records: list[Record] | None = None) -> int:
         """Send a command's bytes, and return its REPLY's result, or NO_REPLY if the link goes first.
 
         What it brings of the log is added to `log_records`, or with no such list comes among the items.
         """
         async with self._one_command:
-            if not self._linked:
+            if not self._linked.is_set():
                 raise PhonobeatError("the device is not connected")
             self._replies[command[0]] = reply = asyncio.get_running_loop().create_future()
             self._log_records = log_records
@@ -159,7 +170,7 @@ class Device:
         except LinkLost as error:
             if not self._session:
                 raise
-            if self._linked:
+            if self._linked.is_set():
                 self._unlink()
                 await self._items.put(Disconnected(str(error)))
             await self._transport.close()
@@ -212,10 +223,10 @@ class Device:
         if restarted:
             self._next_s = 1
         self.info, self._session = info, info.session
-        if restarted or not self._linked:
-            self._linked = True
+        if restarted or not self._linked.is_set():
+            self._linked.set()
             await self._items.put(Connected(info, restarted))
-            await self._send(protocol.CLOCK, _now_ms())
+            await self._send(protocol.CLOCK, self._transport.unix_ms())
         self._ready.set()
 
     def _answer(self, command: int, result: int) -> None:
@@ -223,7 +234,7 @@ class Device:
             self._replies[command].set_result(result)
 
     def _unlink(self) -> None:
-        self._linked = False
+        self._linked.clear()
         self._fail_commands()
 
     def _fail_commands(self) -> None:
@@ -234,7 +245,3 @@ class Device:
 def pack_command(code: int, *values: int) -> bytes:
     """A command's bytes, from its number in `protocol` and its fields."""
     return struct.pack(protocol.COMMAND_FORMATS[code], code, *values)
-
-
-def _now_ms() -> int:
-    return time.time_ns() // 1_000_000

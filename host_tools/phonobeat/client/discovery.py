@@ -1,9 +1,12 @@
 """From `--device`, or from nothing, to a connected device."""
 
 import argparse
-from collections.abc import AsyncIterator
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
+from typing import TypeVar
 
 from phonobeat.client.device import Device
 from phonobeat.errors import PhonobeatError
@@ -11,6 +14,8 @@ from phonobeat.transports import ble
 from phonobeat.transports.addresses import parse_device, usb_ports
 from phonobeat.transports.transport import LinkLost, Transport
 from phonobeat.transports.usb import UsbTransport
+
+Result = TypeVar("Result")
 
 
 def add_device_argument(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +51,28 @@ async def connect(
         yield await stack.enter_async_context(Device(transport, raw, history))
 
 
-async def _transport(where: str | None, stack: AsyncExitStack) -> Transport:
+def visit(where: str | None, act: Callable[[Device], Awaitable[Result]]) -> Result:
+    """Connect, do one thing and leave, for a command that wants none of the items. A simulated board runs flat out."""
+
+    async def discard(device: Device) -> None:
+        async for _ in device:
+            pass
+
+    async def connected() -> Result:
+        async with AsyncExitStack() as stack:
+            device = await stack.enter_async_context(connect(await _transport(where, stack, speed=None)))
+            discarding = asyncio.create_task(discard(device))
+            try:
+                return await act(device)
+            finally:
+                if not discarding.cancel():
+                    discarding.result()  # what ended the connection says more than what followed from it
+
+    logging.getLogger("bumble").setLevel(logging.CRITICAL)
+    return asyncio.run(connected())
+
+
+async def _transport(where: str | None, stack: AsyncExitStack, speed: float | None = 1.0) -> Transport:
     kind, place = parse_device(await find_lone_device() if where is None else where)
     if kind == "usb":
         return UsbTransport(place)
@@ -54,5 +80,5 @@ async def _transport(where: str | None, stack: AsyncExitStack) -> Transport:
         return ble.BleTransport(place)
     from phonobeat.simulator import Simulation  # takes a second to load
 
-    simulation = await stack.enter_async_context(Simulation(flash=Path(place)))
+    simulation = await stack.enter_async_context(Simulation(flash=Path(place), speed=speed))
     return simulation.transport()

@@ -1,0 +1,1 @@
+"""The log in flash, which docs/log.md describes: `piece` packs events, `store` keeps pieces, and `keeper` runs both."""
