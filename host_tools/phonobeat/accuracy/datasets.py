@@ -13,6 +13,7 @@ from phonobeat.engines.job import MODES
 from phonobeat.errors import PhonobeatError
 
 UNLABELLED, S1, SYSTOLE, S2, DIASTOLE = range(5)  # CirCor's codes
+RHYTHMS = ("fibrillation", "normal", "other", "noisy")  # CinC 2017's classes
 
 Span = tuple[float, float]
 State = tuple[float, float, int]  # start_s, end_s, code
@@ -36,6 +37,8 @@ class Labelled:
     rate: tuple[tuple[float, float], ...] | None = None  # (second, bpm)
     ctg_range_bpm: Span | None = None
     split_ms: float | None = None  # 0 is a single S2
+    murmur: bool | None = None
+    rhythm: str | None = None  # one of RHYTHMS
     no_heart: bool = False
     heart: bool = False  # there is one, though its rate is not known
     no_fetus: bool = False  # any heart is the mother's
@@ -86,6 +89,8 @@ def _read_truth(path: Path) -> Labelled:
         raise ValueError(f"format {truth['format']} is not known")
     if truth.get("mode", "adult") not in MODES:
         raise ValueError(f"the mode is not one of {', '.join(MODES)}")
+    if truth.get("rhythm") not in (None, *RHYTHMS):
+        raise ValueError(f"the rhythm is not one of {', '.join(RHYTHMS)}")
 
     def times(key: str) -> tuple[float, ...] | None:
         return tuple(map(float, truth[key])) if key in truth else None
@@ -103,6 +108,8 @@ def _read_truth(path: Path) -> Labelled:
         rate=pairs(truth["rate"]) if "rate" in truth else None,
         ctg_range_bpm=pairs([truth["ctg_range"]])[0] if "ctg_range" in truth else None,
         split_ms=None if truth.get("split_ms") is None else float(truth["split_ms"]),
+        murmur=None if truth.get("murmur") is None else bool(truth["murmur"]),
+        rhythm=truth.get("rhythm"),
         no_heart=bool(truth.get("no_heart")),
         heart=bool(truth.get("heart")),
         no_fetus=bool(truth.get("no_fetus")),

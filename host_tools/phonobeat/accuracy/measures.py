@@ -30,7 +30,7 @@ def figures(pairs: Iterable[tuple[Labelled, Document]]) -> dict[str, float]:
     wholes: defaultdict[str, int] = defaultdict(int)
     for labels, document in pairs:
         for name, part, whole in chain.from_iterable(
-            tally(labels, document) for tally in (_events, _rates, _split, _trace_events)
+            tally(labels, document) for tally in (_events, _rates, _split, _flags, _trace_events)
         ):
             parts[name] += part
             wholes[name] += whole
@@ -143,6 +143,17 @@ def _split(labels: Labelled, document: Document) -> Iterator[Tally]:
         if found_ms is not None:
             yield f"{band}_error_ms", abs(found_ms - labels.split_ms), 1
         yield "called_single", summary.get("split_state") == "single", 1
+
+
+def _flags(labels: Labelled, document: Document) -> Iterator[Tally]:
+    summary = document.get("summary", {})
+    if labels.murmur is not None:
+        yield "murmur_found" if labels.murmur else "murmur_false", summary.get("murmur") == "present", 1
+        yield "murmur_unmeasured", summary.get("murmur", "unmeasured") == "unmeasured", 1
+    if labels.rhythm:
+        yield f"irregular_{labels.rhythm}", summary.get("rhythm") == "irregular", 1
+        if labels.rhythm != "noisy":
+            yield "rhythm_unmeasured", summary.get("rhythm", "unmeasured") == "unmeasured", 1
 
 
 def _trace_events(labels: Labelled, document: Document) -> Iterator[Tally]:

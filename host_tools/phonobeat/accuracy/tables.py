@@ -48,6 +48,22 @@ _TABLES = (
             "split_false": "False split",
         },
     ),
+    (
+        "Murmur flagged",
+        ("murmur_found", "murmur_false"),
+        {"murmur_found": "With a murmur", "murmur_false": "Without", "murmur_unmeasured": "Unmeasured"},
+    ),
+    (
+        "Rhythm flagged irregular",
+        ("irregular_fibrillation", "irregular_normal", "irregular_other", "irregular_noisy"),
+        {
+            "irregular_fibrillation": "Fibrillation",
+            "irregular_normal": "Normal",
+            "irregular_other": "Other",
+            "irregular_noisy": "Noisy",
+            "rhythm_unmeasured": "Unmeasured, of the first three",
+        },
+    ),
 )
 
 
