@@ -13,7 +13,7 @@ from phonobeat.sources import PACKAGE, board_root
 HOST = Path(phonobeat.__file__).parent
 
 # The firmware: app -> boards, link, analysis -> dsp -> the root modules. None reaches the host.
-SHARED = {"__init__", "viper", "viper_standin", "clock", "events"}
+SHARED = {"__init__", "viper", "viper_standin", "clock", "events", "modules"}
 ALLOWED = {
     **dict.fromkeys(SHARED, SHARED),
     "dsp": SHARED | {"dsp"},

@@ -14,6 +14,7 @@ import machine
 
 from phonobeat_device import VERSION, boards
 from phonobeat_device.events import Sink
+from phonobeat_device.modules import forget, load
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 _LOADING_GARBAGE_BYTES = const(2048)
 # The split of S2 (19 KB), then the link, an hour's history and room to work, as `phonobeat.simulator.footprint` finds.
 _FROM_SPLIT_ON_BYTES = const(30_000)
-_PACKAGE = "phonobeat_device."
 
 
 def assemble(monitor: "Any") -> None:
@@ -36,22 +36,19 @@ def assemble(monitor: "Any") -> None:
     gc.threshold(_LOADING_GARBAGE_BYTES)  # type: ignore[attr-defined]
     try:
         # A small heap cannot wait for the end, and sheds each group of modules as soon as it has served.
-        _build(monitor, board, port, lambda *prefixes: _forget(prefixes if free else (), free))
+        _build(monitor, board, port, lambda *prefixes: forget(prefixes if free else (), free))
     except MemoryError:
         raise MemoryError("too little heap for these settings; try split=false, or a shorter history_s")
     finally:
         gc.threshold(-1)  # type: ignore[attr-defined]
-        _forget(("",), free)
-        sys.modules.pop("rp2", None)  # its half in Python, which assembled the PIO program
-        package = sys.modules.pop(_PACKAGE[:-1])
-        if hasattr(package, "unmount"):  # an installed slot's open archive
-            package.unmount()
+        forget(("",), free)
+        _let_go_of_imports()
     monitor.watchdog.started()
     monitor.microphone.start(monitor.analyzer.microphone)
 
 
 def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]") -> None:
-    settings = _load("settings").load(board)
+    settings = load("settings").load(board)
     shed("settings")
     fetal, ecg = monitor.fetal, monitor.has_ecg = settings["mode"] == "fetal", settings["ecg"]
     if ecg:  # off until the power has been checked
@@ -66,7 +63,7 @@ def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]
 
     monitor.watchdog.feed()
     sink = Sink()  # stands for the link, which is built after the analysis that reports to it
-    monitor.analyzer = _load("analysis.pipeline").Analyzer(sink, fetal, ecg, settings["segmenter"], split=False)
+    monitor.analyzer = load("analysis.pipeline").Analyzer(sink, fetal, ecg, settings["segmenter"], split=False)
     if settings["split"] and not fetal:
         if port.spare_bytes() >= _FROM_SPLIT_ON_BYTES:
             monitor.analyzer.add_split()
@@ -75,21 +72,21 @@ def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]
     monitor.watchdog.feed()
     shed("analysis", "dsp")
 
-    monitor.sensors = _part(monitor, _load("boards.sensors").Sensors(board, port, settings))
-    usb = _load("link.usb").Usb()
+    monitor.sensors = _part(monitor, load("boards.sensors").Sensors(board, port, settings))
+    usb = load("link.usb").Usb()
     if board.PORT != "esp32":
         _start_radio(monitor, settings, name, board.TITLE, serial, False)
     shed("boards", "dsp", "link")
-    records = _load("link.records")
+    records = load("link.records")
     records.decode = records.record_size = None  # the host's half, for which a plain ESP32 has no room
     names = " ".join((serial, board.NAME, VERSION, name)).encode()[:56]
-    monitor.server = _load("link.server").Server(settings, names, usb, monitor.ble, monitor.obey)
+    monitor.server = load("link.server").Server(settings, names, usb, monitor.ble, monitor.obey)
     sink.emit = monitor.server.emit  # type: ignore[method-assign]
 
 
 def _start_radio(monitor: "Any", settings: "dict[str, Any]", name: str, title: str, serial: str, secure: bool) -> None:
     if settings["bluetooth"]:
-        monitor.ble = _part(monitor, _load("link.ble").Ble(settings, name, title, serial, secure))
+        monitor.ble = _part(monitor, load("link.ble").Ble(settings, name, title, serial, secure))
 
 
 def _part(monitor: "Any", part: object) -> object:
@@ -97,18 +94,13 @@ def _part(monitor: "Any", part: object) -> object:
     return part
 
 
-def _forget(prefixes: "tuple[str, ...]", free: "Callable[[Any], None] | None") -> None:
-    """Drop the modules whose names begin so, having given each to `free`."""
-    for name in sorted(sys.modules, reverse=True):  # a package after its modules
-        if any(name.startswith(_PACKAGE + prefix) for prefix in prefixes):
-            module = sys.modules.pop(name)
-            if free:
-                free(module)
-            package, _, attribute = name.rpartition(".")
-            sys.modules[package].__dict__.pop(attribute, None)
-    if prefixes:
-        gc.collect()
-
-
-def _load(name: str) -> "Any":
-    return __import__(_PACKAGE + name, None, None, ("__name__",))
+def _let_go_of_imports() -> None:
+    package = sys.modules.pop("phonobeat_device")
+    if hasattr(package, "unmount"):  # an installed slot's loader, with its open archive
+        package.unmount()
+        package.__dict__.clear()
+    sys.modules.pop("rp2", None)  # its half in Python, which assembled the PIO program
+    # A table never shrinks by itself.
+    others = list(sys.modules.items())
+    sys.modules.clear()
+    sys.modules.update(others)

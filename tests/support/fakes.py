@@ -30,7 +30,12 @@ def _run(board, source, folder, image):
         f"settings_file.PATH = {str(Path(folder or '/nonexistent', 'settings.json'))!r}",
         source,
     ]
-    command = micropython.command("-X", "heapsize=4M", "-c", "\n".join(lines))
+    return run_micropython("\n".join(lines))
+
+
+def run_micropython(source):
+    """What it prints."""
+    command = micropython.command("-X", "heapsize=4M", "-c", source)
     run = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, timeout=300)
     assert run.returncode == 0, run.stderr or run.stdout
     return run.stdout

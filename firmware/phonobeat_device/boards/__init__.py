@@ -20,6 +20,7 @@ An rp2 board also gives the addresses of its chip's ADC and watchdog, and the nu
 
 import sys
 
+from phonobeat_device import modules
 from phonobeat_device.viper import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ SMALL_HEAP_KIB = 128
 
 def load(name: str) -> "Any":
     """A module of this package, by name."""
-    return __import__("phonobeat_device.boards." + name, None, None, ("NAME",))
+    return modules.load("boards." + name)
 
 
 def identify(machine: str) -> "str | None":

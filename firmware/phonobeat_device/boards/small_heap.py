@@ -13,6 +13,6 @@ if TYPE_CHECKING:
 def free_constructors(module: "Any") -> None:
     """Of the classes that this module defines."""
     for value in module.__dict__.values():
-        ours = isinstance(value, type) and getattr(value, "__module__", "") == module.__name__
-        if ours and "__init__" in value.__dict__:
+        constructor = value.__dict__.get("__init__") if isinstance(value, type) else None
+        if getattr(constructor, "__globals__", None) is module.__dict__:
             value.__init__ = None  # `del` would leave it in the class's table

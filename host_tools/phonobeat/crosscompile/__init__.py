@@ -1,8 +1,12 @@
 """Compiling the firmware to the .mpy files that a board loads."""
 
-from pathlib import Path, PurePath
+from functools import cached_property
+from pathlib import Path
 
+from phonobeat.crosscompile.cache import Cache
+from phonobeat.crosscompile.linking import short_name
 from phonobeat.crosscompile.mpy import MPY_VERSION, cross_compile
+from phonobeat.crosscompile.optimise import optimise
 from phonobeat.crosscompile.specialise import Specialiser
 from phonobeat.errors import PhonobeatError
 from phonobeat.sources import PACKAGE
@@ -45,29 +49,41 @@ def compile_package(architecture: str, package: Path = PACKAGE, compact: bool = 
 
     `compact` is for the plain ESP32, which has no room for line numbers or for the names of private variables.
     """
-    word_bits = 64 if architecture == _SIMULATED else 32
-    specialiser = Specialiser(package, architecture.startswith("arm"), word_bits)
-    files = {}
-    for path in sorted(package.rglob("*.py")):
-        # A board gets an assembly twin, if at all, inside the module that imports it.
-        if path.name == _CPYTHON_ONLY or path.parent.name == "thumb":
-            continue
-        target = path.relative_to(package.parent).with_suffix(".mpy")
-        files[target.as_posix()] = compile_module(path.read_text("utf-8"), target, architecture, specialiser, compact)
-    return files
+    compiler = Compiler(architecture, architecture.startswith("arm"), compact, package)
+    # A board gets an assembly twin, if at all, inside the module that imports it.
+    paths = (
+        path for path in sorted(package.rglob("*.py")) if path.name != _CPYTHON_ONLY and path.parent.name != "thumb"
+    )
+    return {path.relative_to(package.parent).with_suffix(".mpy").as_posix(): compiler.module(path) for path in paths}
 
 
-def compile_module(
-    source: str, path: PurePath, architecture: str, specialiser: Specialiser, compact: bool = False
-) -> bytes:
-    """One module, specialised. Unless it is `compact`, its tracebacks give the lines of its source."""
-    # The board already holds the module's name, where a file's name would take heap of its own.
-    name = ".".join(path.with_suffix("").parts).removesuffix(".__init__")
-    try:
-        return compile_source(specialiser.source(source, compact), name, architecture, line_numbers=not compact)
-    except (PhonobeatError, SyntaxError) as error:
-        compile_source(source, name, architecture)  # to say which line, if the fault is in this file
-        raise PhonobeatError(f"cannot compile {name} with what it imports: {error}") from error
+class Compiler:
+    """Builds a package's modules for one kind of board. Without `thumb` they keep to viper."""
+
+    def __init__(self, architecture: str, thumb: bool, compact: bool = False, package: Path = PACKAGE) -> None:
+        self._architecture, self._thumb, self._compact, self._package = architecture, thumb, compact, package
+        self._cache = Cache(package)
+
+    @cached_property
+    def specialiser(self) -> Specialiser:
+        """What rewrites the source before it is compiled."""
+        return Specialiser(self._package, self._thumb, 64 if self._architecture == _SIMULATED else 32)
+
+    def module(self, path: Path) -> bytes:
+        """One of the package's files. Unless it is `compact`, its tracebacks give the lines of its source."""
+        name = ".".join(path.relative_to(self._package.parent).with_suffix("").parts).removesuffix(".__init__")
+        key = name, self._architecture, self._thumb, self._compact
+        return self._cache.get(key, lambda: self._compile(path, name))
+
+    def _compile(self, path: Path, name: str) -> bytes:
+        source = path.read_text("utf-8")
+        try:
+            specialised = self.specialiser.source(source, self._compact)
+            code = compile_source(specialised, short_name(name), self._architecture, line_numbers=not self._compact)
+        except (PhonobeatError, SyntaxError) as error:
+            compile_source(source, name, self._architecture)  # to say which line, if the fault is in this file
+            raise PhonobeatError(f"cannot compile {name} with what it imports: {error}") from error
+        return optimise(code, specialised, path, self.specialiser, self._compact)
 
 
 def compile_source(source: str, name: str, architecture: str, line_numbers: bool = True) -> bytes:

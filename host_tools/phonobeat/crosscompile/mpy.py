@@ -1,8 +1,10 @@
-"""Running mpy-cross, and reading the size of each function's frame from what it writes (py/persistentcode.c)."""
+"""Running mpy-cross, and taking apart and putting together what it writes (py/persistentcode.c)."""
 
 import io
 import subprocess
 import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import mpy_cross
@@ -14,7 +16,56 @@ MPY_VERSION = (6, 3)
 _HEADER_BYTES = 4
 # Kinds of constant. Those below text are only their kind; those from integers on, but tuples, are written as text.
 _TEXT, _BYTES, _TUPLE = 5, 6, 10
-_HANDLER_WORDS = 3
+# Kinds of code, and how many numbers follow each.
+BYTECODE, NATIVE, VIPER, ASSEMBLY = range(4)
+_TRAILING_NUMBERS = (0, 1, 1, 3)
+_HAS_CHILDREN = 4
+
+# Text, or the number of one of the names that every MicroPython has.
+Name = str | int
+
+
+@dataclass(eq=False)
+class Code:
+    """A function, or the body of a class or module, and those that it defines."""
+
+    kind: int
+    data: bytes
+    trailer: list[int]
+    children: list["Code"]
+
+    def walk(self) -> Iterator["Code"]:
+        """This, and all inside it."""
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+@dataclass
+class File:
+    """Its code refers to `names` and `constants` by position. The first name is the file's own."""
+
+    header: bytes
+    names: list[Name]
+    # Each as it is stored.
+    constants: list[bytes]
+    code: Code
+
+    @classmethod
+    def read(cls, mpy: bytes) -> "File":
+        """From what `cross_compile` returns."""
+        file = io.BytesIO(mpy)
+        header, names, constants = file.read(_HEADER_BYTES), read_number(file), read_number(file)
+        return cls(
+            header,
+            [_read_name(file) for _ in range(names)],
+            [_read_constant(file) for _ in range(constants)],
+            _read_code(file),
+        )
+
+    def __bytes__(self) -> bytes:
+        counts = number(len(self.names)) + number(len(self.constants))
+        return b"".join([self.header, counts, *map(_name, self.names), *self.constants, _code(self.code)])
 
 
 def cross_compile(source: str, name: str, *options: str) -> bytes:
@@ -36,46 +87,49 @@ def cross_compile(source: str, name: str, *options: str) -> bytes:
     return code
 
 
-def frame_words(source: str) -> list[int]:
-    """For a source that holds only functions in bytecode, the words that each needs for its variables and its stack."""
-    file = io.BytesIO(cross_compile(source, "functions")[_HEADER_BYTES:])
-    names, constants = _number(file), _number(file)
-    for _ in range(names):
-        size, built_in = divmod(_number(file), 2)
-        file.read(0 if built_in else size + 1)
-    for _ in range(constants):
-        _skip_constant(file)
-    return _code(file)[1]
+def number(value: int) -> bytes:
+    """Seven bits a byte, the highest first, with the top bit set in all but the last."""
+    higher = bytes(byte | 0x80 for byte in number(value >> 7)) if value >> 7 else b""
+    return higher + bytes([value & 0x7F])
 
 
-def _code(file: io.BytesIO) -> tuple[int, list[int]]:
-    """The frame of this piece of code, and those of the functions that it defines."""
-    kind = _number(file)
-    first, *rest = file.read(kind >> 3)
-    # The signature spreads each count over as many bytes as it needs (py/bc.h).
-    state, handlers, more = first >> 3 & 15, first >> 2 & 1, first & 0x80
-    for index, byte in enumerate(rest):
-        if not more:
-            break
-        state |= (byte & 0x30) << 2 * index
-        handlers |= (byte & 2) << index
-        more = byte & 0x80
-    inner = [_code(file)[0] for _ in range(_number(file))] if kind & 4 else []
-    return state + 1 + _HANDLER_WORDS * handlers, inner
-
-
-def _skip_constant(file: io.BytesIO) -> None:
-    kind = file.read(1)[0]
-    if kind == _TUPLE:
-        for _ in range(_number(file)):
-            _skip_constant(file)
-    elif kind >= _TEXT:
-        file.read(_number(file) + (kind <= _BYTES))
-
-
-def _number(file: io.BytesIO) -> int:
+def read_number(file: io.BytesIO) -> int:
+    """The reverse of `number`."""
     value, byte = 0, 0x80
     while byte & 0x80:
         byte = file.read(1)[0]
         value = value << 7 | byte & 0x7F
     return value
+
+
+def _read_name(file: io.BytesIO) -> Name:
+    size, built_in = divmod(read_number(file), 2)
+    return size if built_in else file.read(size + 1)[:-1].decode()
+
+
+def _name(name: Name) -> bytes:
+    return number(2 * name + 1) if isinstance(name, int) else number(2 * len(name.encode())) + name.encode() + b"\0"
+
+
+def _read_constant(file: io.BytesIO) -> bytes:
+    kind = file.read(1)
+    if kind[0] < _TEXT:
+        return kind
+    size = read_number(file)
+    if kind[0] == _TUPLE:
+        return kind + number(size) + b"".join(_read_constant(file) for _ in range(size))
+    return kind + number(size) + file.read(size + (kind[0] <= _BYTES))
+
+
+def _read_code(file: io.BytesIO) -> Code:
+    first = read_number(file)
+    data = file.read(first >> 3)
+    trailer = [read_number(file) for _ in range(_TRAILING_NUMBERS[first & 3])]
+    children = [_read_code(file) for _ in range(read_number(file))] if first & _HAS_CHILDREN else []
+    return Code(first & 3, data, trailer, children)
+
+
+def _code(code: Code) -> bytes:
+    first = number(len(code.data) << 3 | _HAS_CHILDREN * bool(code.children) | code.kind)
+    children = [number(len(code.children)), *map(_code, code.children)] if code.children else []
+    return b"".join([first, code.data, *map(number, code.trailer), *children])

@@ -35,15 +35,19 @@ class ShortNames:
             candidates = (f"_{number}" for number in itertools.count())
             self._short[name] = next(short for short in candidates if short not in used and short not in self._taken)
 
+    def of(self, name: str) -> str:
+        """What a variable or function is called afterwards."""
+        return self._short.get(name, name)
+
     def apply(self, tree: ast.AST) -> None:
         """Rename, in place, in one of the package's modules."""
         for node in ast.walk(tree):
             if isinstance(node, ast.Name):
-                node.id = self._short.get(node.id, node.id)
+                node.id = self.of(node.id)
             elif isinstance(node, ast.Attribute):
-                node.attr = self._short.get(node.attr, node.attr)
+                node.attr = self.of(node.attr)
             elif isinstance(node, ast.FunctionDef):
-                node.name = self._short.get(node.name, node.name)
+                node.name = self.of(node.name)
                 if not node.decorator_list:
                     self._shorten_arguments(node)
 

@@ -16,6 +16,7 @@ from phonobeat.crosscompile.short_names import ShortNames
 # Spellings that the compiler knows without an import.
 _VIPER_TYPES = {"ptr8", "ptr16", "ptr32", "uint"}
 _EMITTERS = {"micropython.viper", "micropython.asm_thumb"}
+_PRIVATE = re.compile(r"\b_[a-z]\w*")
 _ARITHMETIC = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 
 
@@ -26,9 +27,10 @@ class Specialiser:
         self.name = package.name
         self._package = package
         self._constants = {f"{self.name}.viper": {"TYPE_CHECKING": 0, "THUMB": int(thumb), "WORD_PAD": word_bits - 32}}
-        sources = {path: path.read_text("utf-8") for path in package.rglob("*.py")}
-        modules = {path.stem for path in sources}
-        reads = re.findall(r"(\w*)\.([A-Z][A-Z0-9_]*)\b", "\n".join(sources.values()))
+        self._sources = {path: path.read_text("utf-8") for path in package.rglob("*.py")}
+        modules = {path.stem for path in self._sources}
+        written = "\n".join(source for path, source in self._sources.items() if path.parent.name != "generated")
+        reads = re.findall(r"\b(\w*)\.([A-Z][A-Z0-9_]*)\b", written)
         # Such as `port.I2S_ID`, where the module is chosen at run time: these keep their definitions.
         self.read_indirectly = {name for owner, name in reads if owner not in modules}
 
@@ -46,6 +48,27 @@ class Specialiser:
             if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
                 node.value = ast.Name(ast.unparse(node.value)[1:-1])
         return unparse_in_place(tree)
+
+    def shared_names(self, path: Path, shorten: bool = False) -> set[str]:
+        """The private names by which other modules may reach into this one."""
+        names = set(self._reached_into)
+        if path in self._relatives:
+            names.update(*(_PRIVATE.findall(self._sources[other]) for other in self._relatives - {path}))
+        return set(map(self._short_names.of, names)) if shorten else names
+
+    @cached_property
+    def _reached_into(self) -> set[str]:
+        """Those that are imported, or are attributes of anything but `self`."""
+        text = "\n".join(self._sources.values())
+        imports = " ".join(re.findall(r" import (?:\([^)]*|.*)", text))
+        return {*_PRIVATE.findall(imports), *re.findall(r"\.(?<!\bself\.)(_[a-z]\w*)", text)}
+
+    @cached_property
+    def _relatives(self) -> set[Path]:
+        """The modules with a class that extends another, or is extended."""
+        classes = {path: re.findall(r"^class (\w+)(.*)", source, re.M) for path, source in self._sources.items()}
+        bases = {name for found in classes.values() for _, rest in found for name in re.findall(r"\w+", rest)}
+        return {path for path, found in classes.items() if any(name in bases or "(" in rest for name, rest in found)}
 
     def constants(self, module: str) -> dict[str, int]:
         """The integers that a module of the package defines. Empty for any other name."""
@@ -119,9 +142,7 @@ class _Module(ast.NodeTransformer):
         if number is None or not target.id.isupper() or self._stores.count(target.id) > 1:
             return node
         self.constants[target.id] = number
-        # A public name without `const` stays too, for scripts outside the package.
-        settled = (declared or target.id.startswith("_")) and target.id not in self._package.read_indirectly
-        return None if settled else node
+        return node if target.id in self._package.read_indirectly else None
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         known = isinstance(node.ctx, ast.Load) and node.id in self.constants

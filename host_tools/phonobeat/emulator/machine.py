@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from phonobeat.emulator import build, standins
 from phonobeat.emulator.core import ChipError, Core
-from phonobeat.emulator.files import Files
+from phonobeat.emulator.files import CHOOSE, Files
 
 CLOCK_HZ = 125_000_000
 # About what a Pico W's MicroPython has.
@@ -133,8 +133,12 @@ class Host:
         return len(code)
 
     def _answer(self, address: int, size: int) -> int:
+        question = self._core.read(address, size)
+        if question.startswith(CHOOSE):
+            self._files.choose(question.removeprefix(CHOOSE).decode())
+            return 0
         try:
-            answer = standins.answer(self._core.read(address, size))
+            answer = standins.answer(question)
         except ValueError:
             return -1
         self._core.write(_FILE_WINDOW, answer)

@@ -29,8 +29,8 @@ def main():
     status = bytearray(1)
     gc.collect()
     mark({LIVE})
-    from phonobeat_device.analysis.pipeline import Analyzer
-    from phonobeat_device.link.records import Encoder
+    from phonobeat_device import modules
+    Analyzer, Encoder = modules.load("analysis.pipeline").Analyzer, modules.load("link.records").Encoder
     analyzer = Analyzer(Encoder(lambda record, size: None), {fetal}, {ecg}, {segmenter!r}, True, {sound})
     if {pressure}:
         analyzer.start_breath_hold()
@@ -73,23 +73,24 @@ def prepare(analyzer):
         timed({_EMPTY}, gc.isenabled)()
 """
 _MARK_IMPORTS = f"""
-import builtins, micropython
+import micropython
+from phonobeat_device import modules
 
 def weigh(label):
     micropython.qstr_info()
     gc.collect()
     mark(label)
 
-def weighed(name, *others, load=builtins.__import__):
-    if name in sys.modules or not name.startswith("phonobeat_device."):
-        return load(name, *others)
+def weighed(name, load=modules.load):
+    if "phonobeat_device." + name in sys.modules:
+        return load(name)
     print("import", name)
     weigh({_IMPORT})
-    module = load(name, *others)
+    module = load(name)
     weigh({_IMPORTED})
     return module
 
-builtins.__import__ = weighed
+modules.load = weighed
 {_AS_IT_IS}
 """
 
@@ -171,7 +172,7 @@ class Profiler:
     def modules(self) -> dict[str, int]:
         """The heap that loading each module takes: its code, names and tables, without what it imports."""
         run = self._run(_MARK_IMPORTS, 0)
-        names = iter(re.findall(r"import phonobeat_device\.(.*)", run.text))
+        names = iter(re.findall(r"import (.*)", run.text))
         marks = [mark for mark in run.marks if mark.label in (_IMPORT, _IMPORTED)]
         # The index of names doubles when it is full, which is no one module's doing.
         index_bytes = [int(total) - int(text) for text, total in re.findall(r"=(\d+), n_total_bytes=(\d+)", run.text)]

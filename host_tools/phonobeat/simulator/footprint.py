@@ -6,7 +6,6 @@ tables of names that an ESP32 would need, and that here the fakes have partly pa
 """
 
 import hmac
-import io
 import json
 import re
 import struct
@@ -14,15 +13,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from phonobeat import emulator
+from phonobeat.crosscompile import mpy
 from phonobeat.emulator.files import Files
 from phonobeat.recordings import feed
 from phonobeat.synthesis import heart as synthesis
 from phonobeat_device.boards import esp32
 from phonobeat_device.link import protocol
 
-# Of an .mpy file's constants, the first kind that has a length, and those that end in a null or hold others.
-_STR, _BYTES, _TUPLE = 5, 6, 10
-_ASSEMBLY = 3
 # MicroPython lists names in tables, each twice as long as the last. An entry's bytes here, and on an ESP32.
 _FIRST_TABLE_NAMES = 20
 _ENTRY_BYTES, _ESP32_ENTRY_BYTES = 6, 7
@@ -105,11 +102,12 @@ while size:
         size //= 8
 reserved[0] = None
 free = free_bytes()
-from phonobeat_device.boards import small_heap
-def list_and_free(module, free=small_heap.free_constructors):
-    print("loaded", module.__name__)
-    free(module)
-small_heap.free_constructors = list_and_free
+from phonobeat_device import modules
+def list_and_load(name, load=modules.load):
+    print("loaded", name)
+    return load(name)
+modules.load = list_and_load
+del modules, list_and_load
 micropython.qstr_info()
 import main
 micropython.qstr_info()
@@ -137,9 +135,9 @@ def measure(settings: dict[str, Any], duration_s: int = 6) -> Footprint:
 
 def _outside_bytes(lines: list[str]) -> int:
     """How much less an ESP32's heap would hold than it did in the run that printed these."""
-    listed = {name for line in lines if line.startswith("loaded") for name in line.split()}
+    listed = {name for line in lines if line.startswith("loaded") for name in line.split()[1:]}
     files = Files({}, [], thumb=True, compact=True)
-    paths = [name.replace(".", "/") + ".mpy" for name in listed if name.startswith("phonobeat_device.")]
+    paths = [f"phonobeat_device/{name.replace('.', '/')}.mpy" for name in listed]
     code_bytes = sum(machine_code_bytes(files.read(path)) for path in paths if files.stat(path))
     before, after = map(int, re.findall(r"n_qstr=(\d+)", " ".join(lines)))
     paid_bytes = _ENTRY_BYTES * (_table_entries(after) - _table_entries(before))
@@ -150,40 +148,9 @@ def _table_entries(names: int) -> int:
     return _FIRST_TABLE_NAMES * (2 ** (-(-names // _FIRST_TABLE_NAMES)).bit_length() - 1)
 
 
-def machine_code_bytes(mpy: bytes) -> int:
-    """The size of the viper and assembly functions in an .mpy file of version 6."""
-    file = io.BytesIO(mpy[4:])
-
-    def number() -> int:
-        value, byte = 0, 0x80
-        while byte & 0x80:
-            byte = file.read(1)[0]
-            value = value << 7 | byte & 0x7F
-        return value
-
-    def skip_constant() -> None:
-        kind = file.read(1)[0]
-        if kind == _TUPLE:
-            for _ in range(number()):
-                skip_constant()
-        elif kind >= _STR:
-            file.read(number() + (kind <= _BYTES))
-
-    def function_bytes() -> int:
-        header = number()
-        kind, has_children, size = header & 3, header & 4, header >> 3
-        file.read(size)
-        for _ in range(3 if kind == _ASSEMBLY else bool(kind)):
-            number()
-        return size * bool(kind) + sum(function_bytes() for _ in range(number() if has_children else 0))
-
-    names, constants = number(), number()
-    for _ in range(names):
-        if not (length := number()) & 1:  # an odd one stands for a built-in name
-            file.read(length // 2 + 1)
-    for _ in range(constants):
-        skip_constant()
-    return function_bytes()
+def machine_code_bytes(compiled: bytes) -> int:
+    """The size of the functions in an .mpy file that are not bytecode."""
+    return sum(len(code.data) for code in mpy.File.read(compiled).code.walk() if code.kind != mpy.BYTECODE)
 
 
 def _run(settings: dict[str, Any], heap_bytes: int, duration_s: int) -> list[str]:

@@ -1,7 +1,6 @@
 import pytest
 
 from phonobeat import crosscompile
-from phonobeat.crosscompile import mpy
 from phonobeat.errors import PhonobeatError
 
 
@@ -23,16 +22,3 @@ def test_a_board_that_cannot_load_it_is_refused(mpy, cause):
 def test_a_syntax_error_is_one_line_naming_the_file():
     with pytest.raises(PhonobeatError, match=r"^mpy-cross cannot compile dsp/x.py: .*line 2.*SyntaxError[^\n]*$"):
         crosscompile.compile_source("x = 1\ndef (:\n", "dsp/x.py", "armv6m")
-
-
-def test_frames_are_measured_as_micropython_lays_them_out():
-    many = ", ".join(f"a{number}" for number in range(40))
-    source = f"""
-def one(a): return a, "a text that is too long to be interned", b"bytes", 1 << 70, (1, (2.5, None))
-def forty({many}): return a0
-def guarded(a):
-    try: return a
-    finally: pass
-"""
-    one, forty, guarded = mpy.frame_words(source)
-    assert (one, forty) == (1 + 5, 40 + 1) and guarded >= 1 + 1 + 3

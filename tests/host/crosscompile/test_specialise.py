@@ -50,7 +50,7 @@ def specialise(tmp_path):
         ("from demo.codes import f\ndef g(a: f) -> f: return _LATE\n_LATE = 1 << 4", "def g(a):\n    return 16"),
         ("from demo.viper import TYPE_CHECKING\nif TYPE_CHECKING:\n import typing\nelse:\n y = 1", "y = 1"),
         ("def g():\n    from demo.codes import A\n    B: A", "def g():\n    pass"),
-        ("PUBLIC = 1\n_TWICE = 1\n_TWICE = PUBLIC + 1", "PUBLIC = 1\n_TWICE = 1\n_TWICE = 1 + 1"),
+        ("PUBLIC = 1\n_TWICE = 1\n_TWICE = PUBLIC + 1", "_TWICE = 1\n_TWICE = 1 + 1"),
         ("PIN = const(1)\nOTHER = const(PIN)", "PIN = const(1)"),
         ("_ON = True\nx = _ON", "_ON = True\nx = _ON"),
         ("T = array('i', (1, 2))", "T = array('i', [1, 2])"),

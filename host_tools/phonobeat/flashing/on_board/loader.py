@@ -20,6 +20,7 @@ _BUFFER_BYTES = const(255)
 
 # Short, because MicroPython keeps the path of every module that it has ever loaded.
 __path__ = "/_fw"  # type: ignore[assignment]
+_chosen: "dict[str, str]" = {}
 
 
 def _remember_built_ins() -> None:
@@ -38,6 +39,8 @@ def _remember_built_ins() -> None:
 
 _remember_built_ins()
 del _remember_built_ins
+# An rp2's own start leaves this there, which would keep a kilobyte after the firmware has forgotten it.
+__import__("__main__").__dict__.pop("rp2", None)
 
 import binascii  # noqa: E402
 import io  # noqa: E402
@@ -65,10 +68,12 @@ class _Archive:
         if magic != b"PBAR" or version != _FORMAT:
             raise ImportError("damaged archive")
         self.keys = file.read(_ENTRY_BYTES * (self.folders + modules))
+        self.member = _Member(file)
 
     def find(self, path: str) -> int:
         """The module's number, or a negative one for a folder. Raises ValueError if there is neither."""
-        return self.keys.index(struct.pack("<I", binascii.crc32(path))) // _ENTRY_BYTES - self.folders  # type: ignore[arg-type]
+        key = struct.pack("<I", binascii.crc32(_chosen.get(path, path)))  # type: ignore[arg-type]
+        return self.keys.index(key) // _ENTRY_BYTES - self.folders
 
     def stat(self, path: str) -> "tuple[int, ...]":
         # `import` takes any exception from here to mean "absent", even Ctrl-C, and the launcher would then roll a
@@ -79,13 +84,20 @@ class _Archive:
         file = self.file
         file.seek(_HEADER_BYTES + len(self.keys) + _ENTRY_BYTES * self.find(path))
         file.seek(struct.unpack("<I", file.read(_ENTRY_BYTES))[0])
-        return _Member(file)
+        return self.member
 
     def mount(self, *_: bool) -> None:
         pass
 
     def umount(self) -> None:
         self.file.close()
+        # A closed file keeps its kilobyte of cache, and the collector may take some stale word for a pointer to us.
+        self.file = self.member.readinto = None  # type: ignore[assignment]
+
+
+def choose(name: str) -> None:
+    """Make `phonobeat_device._` stand for this module, such as "link.usb". The firmware's modules.py says why."""
+    _chosen["/_.mpy"] = "/" + name.replace(".", "/") + ".mpy"
 
 
 def unmount() -> None:
