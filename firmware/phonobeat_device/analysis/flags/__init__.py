@@ -1,0 +1,1 @@
+"""The two flags of adult mode: an irregular rhythm, and a murmur. See docs/rhythm-and-murmur.md."""
