@@ -5,15 +5,17 @@ verdict rests on all the beats of the last one and more, and so replaces it: a s
 """
 
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from phonobeat import wording
 from phonobeat_device.analysis.flags.flag import PERIOD_S, WINDOW_S
 
 Entry = dict[str, Any]
 
 # Each flag's word when it is raised and when it is not, and the field that says more.
 WORDS = {"rhythm": ("irregular", "regular", "source"), "murmur": ("present", "not_heard", "timing")}
+_WORDING = (("rhythm", wording.RHYTHM, wording.RHYTHM_NOTE), ("murmur", wording.MURMUR, wording.MURMUR_NOTE))
 # An episode this long is in the summary, however long the recording.
 _LASTING_S = 2 * WINDOW_S
 # Spans are whole seconds, and so are a log's times.
@@ -71,16 +73,21 @@ def episodes(rows: Iterable[Entry]) -> list[Entry]:
 
 
 def summarise(document: Entry) -> Entry:
-    """The summary's `rhythm`, `murmur` and `murmur_timing`.
+    """The summary's `rhythm`, `murmur` and `murmur_timing`."""
+    rows = {name: document.get(name, ()) for name in WORDS}
+    return summary_of({name: seconds(rows[name]) for name in WORDS}, {name: episodes(rows[name]) for name in WORDS})
+
+
+def summary_of(held_s: Mapping[str, Counter[str]], found: Mapping[str, list[Entry]]) -> Entry:
+    """The same, from each flag's `seconds` and `episodes`.
 
     A flag is raised if it was for at least half of the time that it was measured, or for a minute on end.
     """
     summary: Entry = {}
     for name, (raised, lowered, _) in WORDS.items():
-        rows = document.get(name, ())
-        held_s, longest = seconds(rows), longest_episode(rows)
-        is_raised = longest and (held_s[raised] >= held_s[lowered] or longest["duration_s"] >= _LASTING_S)
-        summary[name] = raised if is_raised else lowered if held_s[lowered] else "unmeasured"
+        up_s, down_s, longest = held_s[name][raised], held_s[name][lowered], _longest(found[name])
+        is_raised = longest and (up_s >= down_s or longest["duration_s"] >= _LASTING_S)
+        summary[name] = raised if is_raised else lowered if down_s else "unmeasured"
         if name == "murmur":
             summary["murmur_timing"] = longest["timing"] if longest and is_raised else None
     return summary
@@ -88,4 +95,28 @@ def summarise(document: Entry) -> Entry:
 
 def longest_episode(rows: Iterable[Entry]) -> Entry | None:
     """None if the flag was never raised."""
-    return max(episodes(rows), key=lambda episode: episode["duration_s"], default=None)
+    return _longest(episodes(rows))
+
+
+def _longest(found: list[Entry]) -> Entry | None:
+    return max(found, key=lambda episode: episode["duration_s"], default=None)
+
+
+def lines(document: Entry) -> list[str]:
+    """Each flag in words, with its note. One that has no records is left out."""
+    text, summary = [], document["summary"]
+    for name, words, note in _WORDING:
+        if not len(rows := document.get(name, ())):
+            continue
+        said, (raised, lowered, _), held_s = words[summary[name]], WORDS[name], seconds(rows)
+        if name == "murmur" and summary["murmur_timing"]:
+            said += " " + wording.MURMUR_TIMING[summary["murmur_timing"]]
+        if name == "rhythm" and {row["source"] for row in rows} - {None} == {"pcg"} and summary[name] != "unmeasured":
+            said += ", from the sound alone"
+        if held_s[raised] and held_s[lowered]:
+            measured = wording.length(held_s[raised] + held_s[lowered])
+            said += f"; flagged for {wording.length(held_s[raised])} of the {measured} measured"
+        text.append(f"{name.title():12}{said}")
+        if summary[name] != "unmeasured":
+            text.append(f"{'':12}{note}")
+    return text
