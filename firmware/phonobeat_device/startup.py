@@ -8,6 +8,7 @@ running parts refer to stays. Nothing of ours is imported after that.
 """
 
 import gc
+import os
 import sys
 
 import machine
@@ -23,8 +24,6 @@ if TYPE_CHECKING:
 
 # Collecting after this much garbage keeps what stays packed together.
 _LOADING_GARBAGE_BYTES = const(2048)
-# The split of S2 (19 KB), then the link, an hour's history and room to work, as `phonobeat.simulator.footprint` finds.
-_FROM_SPLIT_ON_BYTES = const(30_000)
 
 
 def assemble(monitor: "Any") -> None:
@@ -32,13 +31,13 @@ def assemble(monitor: "Any") -> None:
     board, port = boards.this_board()
     monitor.watchdog = _part(monitor, port.Watchdog(board))
     monitor.spare_bytes = port.spare_bytes
-    free = boards.load("small_heap").free_constructors if board.HEAP_KIB < boards.SMALL_HEAP_KIB else None
+    free = boards.load("small_heap").strip if board.HEAP_KIB < boards.SMALL_HEAP_KIB else None
     gc.threshold(_LOADING_GARBAGE_BYTES)  # type: ignore[attr-defined]
     try:
         # A small heap cannot wait for the end, and sheds each group of modules as soon as it has served.
         _build(monitor, board, port, lambda *prefixes: forget(prefixes if free else (), free))
     except MemoryError:
-        raise MemoryError("too little heap for these settings; try split=false, or a shorter history_s")
+        raise MemoryError("too little heap for these settings; try split=false, or segmenter=stmht")
     finally:
         gc.threshold(-1)  # type: ignore[attr-defined]
         forget(("",), free)
@@ -50,8 +49,8 @@ def assemble(monitor: "Any") -> None:
 def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]") -> None:
     settings = load("settings").load(board)
     shed("settings")
-    fetal, ecg = monitor.fetal, monitor.has_ecg = settings["mode"] == "fetal", settings["ecg"]
-    if ecg:  # off until the power has been checked
+    monitor.fetal, monitor.has_ecg = settings["mode"] == "fetal", settings["ecg"]
+    if monitor.has_ecg:  # off until the power has been checked
         machine.Pin(settings["pin_ecg_sdn"], machine.Pin.OUT, value=0)
     serial = machine.unique_id().hex()
     name = settings["name"] or "Phonobeat-" + serial[-4:].upper()
@@ -61,14 +60,11 @@ def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]
         shed("link.gatt")
     monitor.microphone = _part(monitor, boards.load("microphone_" + board.PORT).Microphone(settings))
 
+    features = load("room").affordable(settings, "log" in os.listdir("/"), port.spare_bytes())
+    shed("room")
     monitor.watchdog.feed()
     sink = Sink()  # stands for the link, which is built after the analysis that reports to it
-    monitor.analyzer = load("analysis.pipeline").Analyzer(sink, fetal, ecg, settings["segmenter"], split=False)
-    if settings["split"] and not fetal:
-        if port.spare_bytes() >= _FROM_SPLIT_ON_BYTES:
-            monitor.analyzer.add_split()
-        else:
-            print("phonobeat: not measuring the split of S2, for want of memory")
+    monitor.analyzer = _analyzer(sink, settings, features)
     monitor.watchdog.feed()
     shed("analysis", "dsp")
 
@@ -76,12 +72,25 @@ def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]
     usb = load("link.usb").Usb()
     if board.PORT != "esp32":
         _start_radio(monitor, settings, name, board.TITLE, serial, False)
-    shed("boards", "dsp", "link")
+    shed("boards", "dsp", "link.usb", "link.ble", "link.bonds", "link.session")
     records = load("link.records")
     records.decode = records.record_size = None  # the host's half, for which a plain ESP32 has no room
     names = " ".join((serial, board.NAME, VERSION, name)).encode()[:56]
     monitor.server = load("link.server").Server(settings, names, usb, monitor.ble, monitor.obey)
     sink.emit = monitor.server.emit  # type: ignore[method-assign]
+    if "log" in features:
+        shed("link.server", "link.history", "link.heart_rate")
+        load("log.start").attach(monitor, settings)
+
+
+def _analyzer(sink: Sink, settings: "dict[str, Any]", features: "list[str]") -> "Any":
+    fetal, learned = settings["mode"] == "fetal", "learned_ecg" in features
+    analyzer = load("analysis.pipeline").Analyzer(
+        sink, fetal, settings["ecg"], settings["segmenter"], split=False, learned_ecg=learned
+    )
+    if "split" in features:
+        analyzer.add_split()
+    return analyzer
 
 
 def _start_radio(monitor: "Any", settings: "dict[str, Any]", name: str, title: str, serial: str, secure: bool) -> None:

@@ -9,7 +9,7 @@ REASONS = const(16)
 BYTE_OFFSET_BPM = const(10)
 SUSPECT = const(0x8000)
 # Small pages fit the holes that loading leaves in the heap.
-PAGE_SECONDS = const(64)
+PAGE_SECONDS = const(128)
 # The heap that wide entries must leave free, and that even narrow ones must.
 _ROOMY_BYTES = const(22 * 1024)
 _LEAST_SPARE_BYTES = const(4096)

@@ -107,7 +107,7 @@ def is_called_once(function: Function) -> bool:
     return function.name in _CALLED_ONCE
 
 
-def fit_frames(module: Module, functions: list[Function]) -> None:
+def fit_frames(module: Module, functions: list[Function], use_globals: bool) -> None:
     """Lay out these functions of the module again, each in a frame for the stack if that can be done."""
     numbers = count()
     for function in functions:
@@ -116,7 +116,7 @@ def fit_frames(module: Module, functions: list[Function]) -> None:
             (first[:2], second[:2]) == ((op.LOAD_FAST, 0), (op.LOAD_METHOD, function.name))
             for first, second in pairwise(function.code)
         )
-        if layout.cost == inf or is_called_once(function) or calls_itself:
+        if layout.cost == inf or is_called_once(function) or calls_itself or not use_globals:
             while layout.cost:
                 layout = Layout(function.code, function.positional, layout.words + 4)
         # No variable of the source can be called by a number.

@@ -17,7 +17,7 @@ from phonobeat.crosscompile.opcodes import Instruction
 _SELF = (op.LOAD_FAST, 0)
 
 
-def inline(module: Module, used_elsewhere: Collection[str]) -> list[Function]:
+def inline(module: Module, used_elsewhere: Collection[str], use_globals: bool) -> list[Function]:
     """Returns the functions that have grown. Their variables need laying out again, and then `in_order_of_lines`."""
     steps = [step for function in module.body.walk() for step in function.code]
     mentions = Counter(step.value for step in steps if step.op in op.WITH_NAME)
@@ -36,7 +36,11 @@ def inline(module: Module, used_elsewhere: Collection[str]) -> list[Function]:
             is_method = owner is not module.body
             callers = owner.children() if is_method else [f for scope in (owner, *classes) for f in scope.children()]
             for caller in callers:
-                if caller not in (callee, *classes) and caller.is_plain and _merge(caller, callee, is_method):
+                if (
+                    caller not in (callee, *classes)
+                    and caller.is_plain
+                    and _merge(caller, callee, is_method, use_globals)
+                ):
                     del owner.code[made : made + 2]
                     module.dropped_names.add(name)
                     grown[caller] = True
@@ -65,14 +69,14 @@ def _goes_nowhere(code: list[Instruction], index: int) -> bool:
     return False
 
 
-def _merge(caller: Function, callee: Function, is_method: bool) -> bool:
-    """Unless that would push more variables out of the frame than are out already."""
+def _merge(caller: Function, callee: Function, is_method: bool, use_globals: bool) -> bool:
+    """Unless that would push more variables out of the frame, or without `use_globals` the frame onto the heap."""
     merged = _merged(caller.code, callee, is_method)
     if not merged:
         return False
-    if not is_called_once(caller):
-        cost = Layout(merged, caller.positional).cost
-        if cost == inf or (cost and cost > sum(Layout(each.code, each.positional).cost for each in (caller, callee))):
+    if not is_called_once(caller) and (cost := Layout(merged, caller.positional).cost):
+        callers_cost, callees_cost = (Layout(each.code, each.positional).cost for each in (caller, callee))
+        if (cost == inf or cost > callers_cost + callees_cost) if use_globals else not callers_cost:
             return False
     caller.code = merged
     return True

@@ -5,7 +5,7 @@
 the module's tracebacks, which the board holds anyway.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from phonobeat.crosscompile import opcodes as op
 from phonobeat.crosscompile.bytecode import Function, Module
@@ -14,6 +14,7 @@ from phonobeat.sources import PACKAGE
 
 _PREFIX = f"{PACKAGE.name}."
 _LOADER = f"{_PREFIX}modules"
+_START_UP = "_start_up"
 # `load` and its argument, in place of the module.
 _CALL_WORDS = 3
 _CLASS_HEADER = [op.LOAD_NAME, op.STORE_NAME, op.LOAD_STRING, op.STORE_NAME]
@@ -43,6 +44,22 @@ def forget_own_name(module: Module) -> None:
         clear = (op.LOAD_NAME, "globals"), (op.CALL_FUNCTION, 0), (op.LOAD_METHOD, "clear"), (op.CALL_METHOD, 0)
         module.body.code[:0] = [Instruction(*step) for step in (*clear, (op.POP, None))]
         module.body.words += 2
+
+
+def list_start_up_globals(module: Module, used_elsewhere: Collection[str]) -> None:
+    """Give the module a list of the globals that only its body and its constructors use, for `small_heap.py`."""
+    body = module.body
+    # A function may be called from anywhere, so what it uses stays, even if its own name goes.
+    constructors = {inner for function in body.walk() if function.name == op.INIT for inner in function.walk()}
+    steps = (step for function in body.walk() if function not in constructors for step in function.code)
+    needed = {step.value for step in steps if step.op in (op.LOAD_GLOBAL, op.STORE_GLOBAL)}.union(used_elsewhere)
+    # A name that MicroPython has built in is known only by its number, and so may be among those used elsewhere.
+    stored = (step.value for step in body.code if step.op == op.STORE_NAME and isinstance(step.value, str))
+    names = [name for name in dict.fromkeys(stored) if name not in needed]
+    listing = [*((op.LOAD_STRING, name) for name in names), (op.BUILD_LIST, len(names)), (op.STORE_NAME, _START_UP)]
+    if names and [step.op for step in body.code[-2:]] == [op.LOAD_NONE, op.RETURN]:
+        body.code[-2:-2] = [Instruction(*step) for step in listing]
+        body.words += len(names)
 
 
 def _link_import(function: Function, at: int, module: Module, is_module: Callable[[str], bool]) -> bool:

@@ -13,17 +13,22 @@ def optimise(mpy: bytes, source: str, path: Path, package: Specialiser, compact:
     module = Module(mpy)
     in_machine_code = _names_in_machine_code(source)
     linking.link(module, lambda name: (found := package.path(name)) is not None and found.stem != "__init__")
-    grown = inlining.inline(module, package.shared_names(path, compact) | in_machine_code)
+    used_elsewhere = package.shared_names(path, compact) | in_machine_code
+    grown = inlining.inline(module, used_elsewhere, not compact)
     large = [
         function
         for function in module.body.walk()
         if function.words > frames.MOST_STACK_WORDS and function.is_plain and not frames.is_called_once(function)
     ]
-    frames.fit_frames(module, list(dict.fromkeys([*grown, *filter(lambda each: each is not module.body, large)])))
+    frames.fit_frames(
+        module, list(dict.fromkeys([*grown, *filter(lambda each: each is not module.body, large)])), not compact
+    )
     for function in grown:
         function.code = inlining.in_order_of_lines(function.code)
     if path.stem != "__init__":
         linking.forget_own_name(module)
+    if compact:
+        linking.list_start_up_globals(module, package.attributes | used_elsewhere)
     module.dropped_names -= in_machine_code
     return bytes(module)
 

@@ -57,6 +57,11 @@ class Specialiser:
         return set(map(self._short_names.of, names)) if shorten else names
 
     @cached_property
+    def attributes(self) -> set[str]:
+        """The names that the package may look up in a module once it has started, which a class's are not."""
+        return set(re.findall(r"\.(?<!\bself\.)([a-z]\w*|[A-Z_0-9]+\b)", "\n".join(self._sources.values())))
+
+    @cached_property
     def _reached_into(self) -> set[str]:
         """Those that are imported, or are attributes of anything but `self`."""
         text = "\n".join(self._sources.values())

@@ -17,6 +17,7 @@ HEAP_BYTES = 192 * 1024
 _MAX_HEAP_BYTES = 1000 * 1024
 _HEAP_BLOCK_BYTES = 16
 _FILE_WINDOW = 0x1FF80000
+_CODE_OUTSIDE_HEAP = 0x1FFC0000
 _EXIT = 0
 # Short enough that Ctrl-C is answered at once.
 _SLICE_CYCLES = 20_000_000
@@ -59,21 +60,22 @@ def run(
     """Run MicroPython source on a fresh chip, where it can import the firmware.
 
     `modules` gives more to import, as source by name, and `folders` as files. Without `thumb` the firmware keeps
-    to viper, and with `compact` it is built as for a plain ESP32. ChipError reports an exception, a fault, or
-    `patience_cycles` with no input, output or mark.
+    to viper, and with `compact` it is built as for a plain ESP32, and its machine code is kept outside the heap.
+    ChipError reports an exception, a fault, or `patience_cycles` with no input, output or mark.
     """
     if not 0 < heap_bytes <= _MAX_HEAP_BYTES:
         raise ValueError(f"the heap must be between 1 and {_MAX_HEAP_BYTES} bytes")
     files = Files({**standins.MODULES, **(modules or {}), "__main__": script}, folders, thumb, compact)
-    host = Host(files, stdin, heap_bytes)
+    host = Host(files, stdin, heap_bytes, compact)
     return host.serve(Core((build.built() / build.FLASH_IMAGE).read_bytes()), patience_cycles)
 
 
 class Host:
     """The other side of port/host.h."""
 
-    def __init__(self, files: Files, stdin: bytes | Iterable[bytes], heap_bytes: int) -> None:
+    def __init__(self, files: Files, stdin: bytes | Iterable[bytes], heap_bytes: int, moves_code: bool = False) -> None:
         self._files = files
+        self._code_end = _CODE_OUTSIDE_HEAP
         self._chunks = iter([stdin] if isinstance(stdin, bytes) else stdin)
         self._input = bytearray()
         self._stdout = bytearray()
@@ -93,6 +95,7 @@ class Host:
             lambda divisor, _: (self._core.cycles + self._slept_cycles) // divisor,
             self._sleep,
             self._answer,
+            self._move_code if moves_code else lambda address, _: address,
         )
 
     def serve(self, core: Core, patience_cycles: int) -> Run:
@@ -143,6 +146,12 @@ class Host:
             return -1
         self._core.write(_FILE_WINDOW, answer)
         return len(answer)
+
+    def _move_code(self, address: int, size: int) -> int:
+        place = self._code_end
+        self._core.write(place, self._core.read(address, size))
+        self._code_end += size + -size % _HEAP_BLOCK_BYTES
+        return place
 
     def _note_heap_table(self, address: int, size: int) -> None:
         self._heap_table = address, size

@@ -63,6 +63,10 @@ void mp_reader_new_file(mp_reader_t *reader, qstr path) {
     mp_reader_new_mem(reader, FILE_WINDOW, size, 0);
 }
 
+void *place_code(void *code, unsigned size) {
+    return (void *)host_call(HOST_PLACE_CODE, (uintptr_t)code, size);
+}
+
 mp_lexer_t *mp_lexer_new_from_file(qstr path) {
     mp_raise_OSError(MP_ENOENT);
 }

@@ -15,6 +15,7 @@ enum host_call {
     HOST_CYCLES,      // divisor -> the cycle count divided by it
     HOST_SLEEP,       // microseconds
     HOST_ASK,         // question, size -> size of the answer, now at FILE_WINDOW, or -1
+    HOST_PLACE_CODE, // (address, size): where this machine code is to run from
 };
 
 #define FILE_WINDOW ((const uint8_t *)0x1FF80000)

@@ -13,6 +13,9 @@
 #define MICROPY_EMIT_INLINE_THUMB 1
 #define MICROPY_EMIT_INLINE_THUMB_FLOAT 0
 #define MICROPY_MAKE_POINTER_CALLABLE(p) ((void *)((mp_uint_t)(p) | 1))
+// The host may move machine code out of the heap, as an ESP32 does.
+void *place_code(void *code, unsigned size);
+#define MP_PLAT_COMMIT_EXEC(code, size, relocations) place_code(code, size)
 
 #define MICROPY_OPT_COMPUTED_GOTO 1
 #define MICROPY_QSTR_BYTES_IN_HASH 1
