@@ -12,9 +12,22 @@ from phonobeat_device.dsp.generated.judge_weights import TRUST, TRUST_PLAN
 from phonobeat_device.viper import TYPE_CHECKING, const
 
 if TYPE_CHECKING:
-    from phonobeat_device.analysis.ecg.judge import Judge
+    from typing import Protocol
+
     from phonobeat_device.analysis.ecg.qrs import Candidates
     from phonobeat_device.analysis.ecg.rate import Rate
+    from phonobeat_device.analysis.ecg.rhythm import Rhythm
+
+    class Judge(Protocol):
+        """What the trust reads of `judge.Judge`, which holds it."""
+
+        clarity: int
+        unlikeness: int
+        doubt: int
+        overruled: int
+        rhythm: Rhythm
+        typical: Rhythm
+
 
 INPUTS = const(19)
 # Steady motion is as regular as a heart, so rhythm alone earns no trust. The first network must give the beats
