@@ -56,7 +56,7 @@ def transform(work: "array[int]", source: int, scratch: int, target: int) -> Non
 
 @micropython.viper
 def take_moments(work: ptr16, source: int, target: int):
-    """For each of 96 frames, its sum over 2^4, and its moment about the first row over 2^6."""
+    """For each of 96 frames, its energy (its sum over 2^4, if above 0), and its moment about the first row over 2^6."""
     stop = source + 960
     while source < stop:
         energy = moment = 0
@@ -64,10 +64,23 @@ def take_moments(work: ptr16, source: int, target: int):
             value = (work[source + row] ^ 0x8000) - 0x8000
             energy += value
             moment += row * value
-        work[target] = ((energy + 8) >> 4) & 0xFFFF
+        work[target] = (energy + 8) >> 4 if energy > 0 else 0
         work[target + 1] = ((moment + 32) >> 6) & 0xFFFF
         source += 10
         target += 2
+
+
+@micropython.viper
+def overlap(moments: ptr16, first: int, second: int) -> int:
+    """The energies of the 13 frames around one, times those around a later one, summed and over 2^8.
+
+    Bound: energies under 2^15 keep the sum under 2^30.
+    """
+    total = 0
+    for offset in range(-6, 7):
+        if first + offset >= 0 and second + offset < 96:
+            total += (moments[2 * (first + offset)] * moments[2 * (second + offset)]) >> 4
+    return total >> 4
 
 
 @micropython.viper

@@ -43,6 +43,19 @@ def test_compress_is_a_signed_logarithm(peak):
     assert np.abs(work[960:] - np.sign(values) * 64 * np.log2(1 + 1024 / peak * np.abs(values))).max() < 3.5
 
 
+def test_moments_and_their_overlap():
+    frames = np.random.default_rng(2).integers(-9000, 32768, (96, 10))
+    frames[0], frames[40:53] = -100, 32767
+    work = np.concatenate([np.zeros(192), frames.ravel()]).astype(np.int16)
+    wigner.take_moments(work, 192, 0)
+    assert work[:192:2] == pytest.approx(np.maximum(frames.sum(axis=1), 0) / 16, abs=0.5)
+    assert work[1:192:2] == pytest.approx(frames @ np.arange(10) / 64, abs=0.5)
+    energies = np.pad(work[:192:2].astype(float), 9)
+    for first, second in (0, 30), (46, 46), (60, 98):
+        expected = energies[first + 3 :][:13] @ np.pad(energies, (0, 9))[second + 3 :][:13] / 256
+        assert wigner.overlap(work, first, second) == pytest.approx(expected, abs=2)
+
+
 @given(st.integers(0, 19).flatmap(lambda n: st.lists(st.integers(-(2**n), 2**n), min_size=21, max_size=21)))
 def test_slopes_keep_seven_bits_at_any_level(samples):
     packed, work = np.zeros(22, np.uint8), np.zeros(20, np.int16)

@@ -9,10 +9,10 @@ network also resolves components whose centres merge, and tells a valve from a c
 
 from array import array
 
-from phonobeat_device.dsp.convolve import LARGEST, SUMS, convolve, single_pass
+from phonobeat_device.dsp.convolve import LARGEST, ONE, SUMS, convolve, single_pass
 from phonobeat_device.dsp.generated.split_weights import LAYERS
 from phonobeat_device.dsp.generated.wigner_tables import ANALYTIC
-from phonobeat_device.dsp.wigner import compress, largest, take_moments, transform
+from phonobeat_device.dsp.wigner import compress, largest, overlap, take_moments, transform
 from phonobeat_device.viper import const
 
 _FRAMES = const(96)
@@ -25,11 +25,10 @@ FIRST_FRAME_MS = const(_FIRST_SAMPLE + 25)
 
 # Places in the work array, where each step overwrites what the steps before it are done with. The distribution grows
 # towards the analytic signal, and then over the part of it that has been read. Each layer writes over its input, lower
-# by its dilation. A frame of scores is A2's, P2's, and eight unused.
+# by its dilation. A frame of scores is A2's, P2's, and eight unused. Below them lie each frame's energy and moment.
 _PRODUCTS = const(0)
 _DISTRIBUTION = const(528)
 _ANALYTIC = const(_DISTRIBUTION + _CELLS - 430)
-_MOMENTS = const(0)
 _FEATURES = const(520)
 _SCORES = const(200)
 _END = const(_SCORES + _CELLS)
@@ -53,6 +52,12 @@ _HALVED_LAYERS = const(2)
 # From A2 to P2, in cells: 8 to 86 ms.
 _NEAREST = const(4 * _ROWS)
 _FARTHEST = const(43 * _ROWS)
+# From this split on, in 0.1 ms, each component has an energy peak of its own, and the delay that best lays one over the
+# other is a second measure. It counts for nothing at the odds of a clean pair, and then for an eighth more with each
+# unit of odds less, up to three quarters.
+_APART_X10 = const(270)
+_CLEAN_ODDS = 9 * ONE
+_MATCH_FRAMES = const(2)
 # Weaker than this, a distribution is mostly rounding.
 _LEAST_PEAK = const(64)
 # A P2 a third as strong as A2 has a ninth of its energy. The quiet is sought this long after A2, in 0.1 ms.
@@ -102,7 +107,7 @@ class ComponentFinder:
             frame = _TRANSFORM_FRAMES * (number - _TRANSFORM)
             transform(work, _ANALYTIC + 4 * frame, _PRODUCTS, _DISTRIBUTION + _ROWS * frame)
         elif number == COMPRESS:
-            take_moments(work, _DISTRIBUTION, _MOMENTS)
+            take_moments(work, _DISTRIBUTION, 0)
             peak = work[largest(work, _DISTRIBUTION, _DISTRIBUTION + _CELLS, 1)]
             compress(work, _DISTRIBUTION, _FEATURES, (1 << 26) // peak if peak > _LEAST_PEAK else 0)
         elif number < _PAIR:
@@ -124,6 +129,19 @@ class ComponentFinder:
         self.split_odds = work[a2] + work[p2] - work[alone]
         self.sound_odds = work[alone] + max(0, self.split_odds)
         self.a2_x10, self.p2_x10 = self._peak_x10(a2 if self.split_odds > 0 else alone), self._peak_x10(p2)
+        if self.split_odds > 0 and self.p2_x10 - self.a2_x10 >= _APART_X10:
+            self._match((a2 - _SCORES) // _ROWS, (p2 - _SCORES) // _ROWS)
+
+    def _match(self, a2_frame: int, p2_frame: int) -> None:
+        """Move P2 towards where its energy best overlaps A2's. A rough sound has a ragged peak of scores."""
+        work, best = self.work, p2_frame
+        for frame in range(p2_frame - _MATCH_FRAMES, p2_frame + _MATCH_FRAMES + 1):
+            if overlap(work, a2_frame, frame) > overlap(work, a2_frame, best):
+                best = frame
+        before, after = overlap(work, a2_frame, best - 1), overlap(work, a2_frame, best + 1)
+        matched_x10 = self.a2_x10 + 20 * (best - a2_frame) + _top_x10(before, overlap(work, a2_frame, best), after)
+        weight = max(0, min(_CLEAN_ODDS - self.split_odds, 6 * ONE))
+        self.p2_x10 += ((matched_x10 - self.p2_x10) * weight + 4 * ONE) // (8 * ONE)
 
     def _compare(self) -> None:
         floor = min(self._describe(self.a2_x10 + _EARLY_QUIET_X10), self._describe(self.a2_x10 + _LATE_QUIET_X10))
@@ -138,20 +156,22 @@ class ComponentFinder:
         self.p2_percent = percent * a2_pitch_hz // self.p2_pitch_hz
 
     def _peak_x10(self, index: int) -> int:
-        """The top of a parabola through a score and its neighbours."""
-        work = self.work
-        frame = (index - _SCORES) // _ROWS
-        offset = 0
-        if 0 < frame < _FRAMES - 1:
-            curve = max(1, 2 * work[index] - work[index - _ROWS] - work[index + _ROWS])
-            offset = (10 * (work[index + _ROWS] - work[index - _ROWS]) + (curve >> 1)) // curve
-        return 20 * frame + max(-10, min(10, offset))
+        """The time of a score's peak."""
+        work, frame = self.work, (index - _SCORES) // _ROWS
+        inside = 0 < frame < _FRAMES - 1
+        return 20 * frame + (_top_x10(work[index - _ROWS], work[index], work[index + _ROWS]) if inside else 0)
 
     def _describe(self, time_x10: int) -> int:
         """The energy in 10 ms around a time. Leaves its mean frequency in `p2_pitch_hz`."""
         work = self.work
-        at = _MOMENTS + 2 * max(0, min(_FRAMES - 5, (time_x10 + 10) // 20 - 2))
-        energy = max(0, work[at] + work[at + 4] + work[at + 8]) + 1
+        at = 2 * max(0, min(_FRAMES - 5, (time_x10 + 10) // 20 - 2))
+        energy = work[at] + work[at + 4] + work[at + 8] + 1
         moment = max(0, work[at + 1] + work[at + 5] + work[at + 9])
         self.p2_pitch_hz = min(_HIGHEST_HZ, _LOWEST_HZ + _FOUR_ROWS_HZ * moment // energy)
         return energy
+
+
+def _top_x10(before: int, middle: int, after: int) -> int:
+    """From the middle one of three frames to the top of a parabola through their values, within half a frame."""
+    curve = max(1, 2 * middle - before - after)
+    return max(-10, min(10, (10 * (after - before) + (curve >> 1)) // curve))

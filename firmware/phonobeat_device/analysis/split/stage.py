@@ -32,6 +32,9 @@ _WIDEST_X10 = const(830)
 _SOUND_ODDS = const(512)
 _SPLIT_ODDS = const(384)
 _SINGLE_ODDS = const(-512)
+# A stray sound comes this near the last beat's split, in 0.1 ms, one time in twelve. So a pair that does needs only to
+# be likelier than not.
+_REPEAT_X10 = const(30)
 
 
 class SplitMeter:
@@ -50,7 +53,7 @@ class SplitMeter:
         # Two entries a beat: where S2 is expected, and the cycle's length, negated if the ECG gave them.
         self._waiting: deque[int] = deque((), 24)  # noqa: RUF037 - MicroPython requires both
         self._r_peak_ms = self._s2_ms = self._queued_ms = self._time_ms = -1
-        self._cycle_ms = 0
+        self._cycle_ms = self._last_split_x10 = 0
         self._slice = SLICES
         # Blocks until there can be anything to do.
         self._rest_blocks = 0
@@ -116,6 +119,7 @@ class SplitMeter:
             if not self._waiting:
                 if self._queued_ms >= 0 and clock.elapsed_ms(now_ms, self._queued_ms) > 3 * _LONGEST_CYCLE_MS:
                     self._queued_ms = self._s2_ms = -1
+                    self._last_split_x10 = 0
                 self._rest_blocks = _IDLE_BLOCKS
                 return False
             self._time_ms = self._waiting.popleft()
@@ -143,7 +147,8 @@ class SplitMeter:
             return
         self._time_ms = clock.add_ms(self.start_ms, (finder.a2_x10 + 5) // 10)
         split_x10 = finder.p2_x10 - finder.a2_x10
-        if finder.split_odds >= _SPLIT_ODDS and _NARROWEST_X10 <= split_x10 <= _WIDEST_X10:
+        repeats = abs(split_x10 - self._last_split_x10) <= _REPEAT_X10
+        if finder.split_odds >= (1 if repeats else _SPLIT_ODDS) and _NARROWEST_X10 <= split_x10 <= _WIDEST_X10:
             self._emit(events.SPLIT_SPLIT, split_x10, 0)
         elif finder.split_odds <= _SINGLE_ODDS and finder.quiet:
             self._emit(events.SPLIT_SINGLE, 0, 0)
@@ -157,5 +162,6 @@ class SplitMeter:
         window = events.SPLIT_FROM_ECG if self._cycle_ms < 0 else 0
         self._sink.emit(events.SPLIT, self._time_ms, state, split_x10, cycle_ms, pitch_hz, percent, reason | window)
         if reason != events.UNMEASURED_SKIPPED:
+            self._last_split_x10 = split_x10
             self._hold.add(self._time_ms, state, split_x10, cycle_ms)
         self._time_ms = -1

@@ -42,6 +42,14 @@ def test_an_a2_that_is_all_but_lost_is_not_called_single(strength):
     assert measure(model_beat(45, strength=strength), s2_ms=A2_MS + 45)["state"] != "single"
 
 
+@pytest.mark.parametrize(("before_ms", "state"), [(40, "split"), (60, "unmeasured"), (0, "unmeasured")])
+def test_a_doubtful_pair_counts_only_if_it_repeats_the_last_beats_split(before_ms, state):
+    rig = Rig()
+    rig.beat(model_beat(before_ms))
+    rig.beat(model_beat(40, strength=0.19))
+    assert rig.finish()[-1]["state"] == state
+
+
 def test_level_hardly_matters():
     found = [measure(model_beat(40), level=level)["ms"] for level in (300, 5000, 400_000)]
     assert max(found) - min(found) <= 0.5
