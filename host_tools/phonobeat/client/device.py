@@ -75,6 +75,11 @@ class Device:
             raise item or StopAsyncIteration
         return item
 
+    async def discard_items(self) -> None:
+        """Read them to their end, for a caller that only gives commands: unread items would hold the link up."""
+        async for _ in self:
+            pass
+
     async def set_raw(self, sound: bool = True, ecg: bool = True) -> None:
         """Choose the Samples to be sent. The choice survives reconnections."""
         self._raw = sound * protocol.RAW_SOUND | ecg * protocol.RAW_ECG

@@ -54,14 +54,10 @@ async def connect(
 def visit(where: str | None, act: Callable[[Device], Awaitable[Result]]) -> Result:
     """Connect, do one thing and leave, for a command that wants none of the items. A simulated board runs flat out."""
 
-    async def discard(device: Device) -> None:
-        async for _ in device:
-            pass
-
     async def connected() -> Result:
         async with AsyncExitStack() as stack:
             device = await stack.enter_async_context(connect(await _transport(where, stack, speed=None)))
-            discarding = asyncio.create_task(discard(device))
+            discarding = asyncio.create_task(device.discard_items())
             try:
                 return await act(device)
             finally:

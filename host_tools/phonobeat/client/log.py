@@ -61,11 +61,14 @@ async def log_state(device: Device) -> LogState:
     """Have the log written up to now, and say what it holds."""
     result, records = await _ask(device, protocol.LOG)
     if result == protocol.UNKNOWN:
-        raise PhonobeatError(f"its firmware, {device.info.firmware}, keeps no log; `phonobeat flash` updates it")
+        raise PhonobeatError(
+            f"the device's firmware, {device.info.firmware}, keeps no log. `phonobeat flash` updates it, "
+            "and a log from before a rollback can then be downloaded"
+        )
     states = [record.entry() for record in records if record.kind == protocol.LOG_STATE]
     if not states or states[-1]["room"] is None:
         raise PhonobeatError(
-            "it has no log: its `log` setting is off, or it has too little memory for one, which it says on its "
+            "the device has no log: its `log` setting is off, or it has too little memory for one, which it says on its "
             "console as it starts"
         )
     return LogState(*(states[-1][key] for key in ("log_id", "first", "end", "saved", "room")))

@@ -11,6 +11,7 @@ from phonobeat.tables import NOTICE
 from phonobeat.wire.description import COMMANDS, KINDS
 from phonobeat.wire.fields import Field, Kind
 from phonobeat_device.link import history, protocol
+from phonobeat_device.log import piece
 
 TARGET = Path(__file__).parents[1] / "live" / "page" / "description.js"
 _PROSE = ("meaning", "rest")
@@ -24,7 +25,11 @@ def render() -> str:
         if name in ("VERSION", "WINDOW") or name.endswith("_UUID") or name.startswith("CHALLENGE_")
     }
     entry = {name: getattr(history, name) for name in ("REASONS", "BYTE_OFFSET_BPM", "SUSPECT")}
-    constants = {"LINK": link, "HISTORY_ENTRY": entry, "REASON_WORDS": wording.REASONS}
+    log: dict[str, Any] = {
+        name: value for name, value in vars(piece).items() if isinstance(value, int) and name[0] != "_"
+    }
+    log["ORDERS"] = list(piece.ORDERS)
+    constants = {"LINK": link, "HISTORY_ENTRY": entry, "LOG": log, "REASON_WORDS": wording.REASONS}
     parts = [
         f"// {NOTICE} It follows from wire/description.py, and wire/fields.py explains it.",
         *(f"export const {name} = {json.dumps(value, indent=2)};" for name, value in constants.items()),

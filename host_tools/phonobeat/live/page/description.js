@@ -17,6 +17,54 @@ export const HISTORY_ENTRY = {
   "SUSPECT": 32768
 };
 
+export const LOG = {
+  "CRC_BYTES": 4,
+  "MAGIC": 177,
+  "HEADER_BYTES": 22,
+  "FETAL": 1,
+  "HAS_ECG": 2,
+  "STOPPED": 4,
+  "BATTERY_FLAT": 8,
+  "BEATS": 16,
+  "EVERYTHING": 32,
+  "TAG_READING": 0,
+  "TAG_STEP": 1,
+  "TAG_STATE": 2,
+  "TAG_SERIES": 3,
+  "TAG_EVENT": 4,
+  "TAG_ORDER": 1,
+  "SLOT_READING": 0,
+  "SLOT_STEP": 3,
+  "SLOT_STATE": 4,
+  "SLOT_SERIES": 7,
+  "SLOT_EVENT": 10,
+  "TRACE_STEP_MS": 250,
+  "ORDERS": [
+    3,
+    0,
+    2,
+    4,
+    0,
+    0,
+    0,
+    0,
+    9,
+    0,
+    0,
+    9,
+    2,
+    2,
+    2,
+    2,
+    2,
+    2,
+    2,
+    2,
+    2,
+    2
+  ]
+};
+
 export const REASON_WORDS = {
   "starting": "too little signal yet",
   "no_heart": "no heartbeat found",
