@@ -20,7 +20,9 @@ _POINTER_BYTES = const(8)
 # larger. A slot that is not there yet is allowed for in full.
 _SPARE_BLOCKS = const(12)
 _GROWTH_BLOCKS = const(8)
-_SLOT_BLOCKS = const(35)
+# A slot's archive, on a board that runs from source and has none to go by; and its folder, loader and manifest.
+_ARCHIVE_BLOCKS = const(31)
+_SLOT_BLOCKS = const(4)
 # A log with files of this many blocks can afford every beat's details, and needs a larger piece to hold a minute.
 _ROOMY_BLOCKS = const(32)
 _PIECE_BYTES = const(640)
@@ -58,12 +60,18 @@ def attach(monitor: "Any", settings: "dict[str, Any]") -> None:
 
 def _affordable_blocks(sizes: "list[int]") -> int:
     """Those that the log has, and all that are free but for what an update needs."""
-    slots = [name for name in os.listdir("/") if name.startswith("slot_")]
-    # Release 1's slot has loose modules. It is so large that any version fits in its place.
-    loose = any("phonobeat_device" in os.listdir("/" + name) for name in slots)
-    reserved = _SPARE_BLOCKS + (0 if loose else _GROWTH_BLOCKS) + max(0, 2 - len(slots)) * _SLOT_BLOCKS
-    held = sum(-(-size // (_BLOCK_BYTES - _POINTER_BYTES)) for size in sizes)
-    return os.statvfs(FOLDER)[3] + held - reserved
+    slots = ["/" + name for name in os.listdir("/") if name.startswith("slot_")]
+    archives = [_blocks(os.stat(slot + "/package.bin")[6]) for slot in slots if "package.bin" in os.listdir(slot)]
+    reserved = _SPARE_BLOCKS + _GROWTH_BLOCKS
+    if any("phonobeat_device" in os.listdir(slot) for slot in slots):
+        reserved = _SPARE_BLOCKS  # release 1's loose modules take so much that any version fits in their place
+    elif len(archives) < 2:
+        reserved += (2 - len(archives)) * (max(archives or [_ARCHIVE_BLOCKS]) + _SLOT_BLOCKS)
+    return os.statvfs(FOLDER)[3] + sum(map(_blocks, sizes)) - reserved
+
+
+def _blocks(size: int) -> int:
+    return -(-size // (_BLOCK_BYTES - _POINTER_BYTES))
 
 
 def _open_store(starts: "list[int]", sizes: "list[int]", file_bytes: int) -> Store:

@@ -16,6 +16,7 @@ from phonobeat.flashing.release import Release
 from phonobeat.flashing.slots import ARCHIVE, TRIAL_STARTS, Manifest, Slots, folder
 from phonobeat.flashing.target import Target
 from phonobeat.progress import ProgressBar
+from phonobeat_device.log import store
 
 Say = Callable[[str], object]
 # Long enough for every trial start to hang until its watchdog bites.
@@ -79,9 +80,12 @@ def _require_room(files: Files, release: Release, slot: str) -> None:
     free += blocks_used(files.sizes(folder(slot)), block_bytes)
     needed = blocks_used(release.sizes, block_bytes) + _SPARE_BLOCKS
     if needed > free:
+        remedy = "find other files with `mpremote tree` and delete them with `mpremote rm`"
+        if log_kib := sum(filter(None, files.sizes(store.FOLDER))) // 1024:
+            remedy += f", or free the log's {log_kib} KiB with `phonobeat download DIR --erase`"
         raise PhonobeatError(
             f"the board's filesystem is too full: the update needs {needed * block_bytes // 1024} KiB and has "
-            f"{free * block_bytes // 1024}; find other files with `mpremote tree` and delete them with `mpremote rm`"
+            f"{free * block_bytes // 1024}; {remedy}"
         )
 
 

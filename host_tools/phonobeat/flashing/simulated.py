@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
+from littlefs import LittleFS, LittleFSError, UserContext
 
 from phonobeat.cpython_port.process import Process
 from phonobeat.engines import micropython
@@ -57,16 +58,40 @@ def serial(directory: Path) -> str:
     return _description(directory)["serial"]
 
 
-def stored_settings(directory: Path) -> dict[str, Any]:
-    """What its settings file holds, read from the flash without starting the board. Empty if there is none."""
-    from littlefs import LittleFS, LittleFSError, UserContext
+def littlefs_on(image: bytearray, board: str) -> LittleFS:
+    """The filesystem in these bytes, as that board's port would mount it, or format it."""
+    page_bytes = 256 if boards.load(board).PORT == "rp2" else 32
+    sizes = {"block_size": _BLOCK_BYTES, "block_count": len(image) // _BLOCK_BYTES, "prog_size": page_bytes}
+    return LittleFS(UserContext(buffer=image), read_size=32, cache_size=4 * page_bytes, **sizes)
 
-    with claim(directory), suppress(LittleFSError, OSError, ValueError, TypeError):
-        image = bytearray((directory / IMAGE).read_bytes())
-        flash = LittleFS(UserContext(buffer=image), mount=False, block_size=_BLOCK_BYTES, block_count=0)
-        flash.mount()
-        with flash.open(settings_file.PATH) as file:
-            return dict(json.load(file))
+
+@contextmanager
+def opened(directory: Path) -> Iterator[LittleFS]:
+    """The files of a board that is switched off. Changes are kept."""
+    with claim(directory):
+        image = bytearray(before := (directory / IMAGE).read_bytes())
+        yield littlefs_on(image, board_name(directory))
+        if image != before:
+            (directory / IMAGE).write_bytes(image)
+
+
+def read_file(files: LittleFS, path: str) -> bytes:
+    """All of one of those files."""
+    with files.open(path, "rb") as file:
+        return bytes(file.read())
+
+
+def write_files(files: LittleFS, contents: dict[str, bytes]) -> None:
+    """Each by its path, in folders that are there."""
+    for path, data in contents.items():
+        with files.open(path, "wb") as file:
+            file.write(data)
+
+
+def stored_settings(directory: Path) -> dict[str, Any]:
+    """What its settings file holds. Empty if there is none, or it is damaged."""
+    with opened(directory) as files, suppress(LittleFSError, OSError, ValueError, TypeError):
+        return dict(json.loads(read_file(files, settings_file.PATH)))
     return {}
 
 

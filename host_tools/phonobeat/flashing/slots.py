@@ -19,7 +19,7 @@ ARCHIVE = "package.bin"
 LOADER = "phonobeat_device.mpy"
 # One start may be lost to a pulled cable without condemning a good version.
 TRIAL_STARTS = 2
-_POINTER = "/slots.json"
+POINTER = "/slots.json"
 _NAMES = ("a", "b")
 
 
@@ -43,7 +43,7 @@ class Slots:
     @classmethod
     def read(cls, files: Files) -> "Slots":
         """A missing or damaged pointer means that nothing is installed, as it does to the launcher."""
-        found = files.read_object(_POINTER) or {}
+        found = files.read_object(POINTER) or {}
         if isinstance(found.get("format"), int) and found["format"] > FORMAT:
             raise PhonobeatError("a newer phonobeat set this board up; upgrade phonobeat on this computer")
         active, previous = (found.get(key) if found.get(key) in _NAMES else None for key in ("active", "previous"))
@@ -51,7 +51,7 @@ class Slots:
 
     def write(self, files: Files) -> None:
         """Replace the pointer in one rename."""
-        files.replace(_POINTER, json.dumps({"format": FORMAT, **asdict(self)}).encode())
+        files.replace(POINTER, json.dumps({"format": FORMAT, **asdict(self)}).encode())
 
     @property
     def proven(self) -> str | None:
