@@ -1,6 +1,7 @@
 """Hours of simulated wearing, with one fault after another, and the checks on what the client received."""
 
 import asyncio
+import itertools
 import random
 import statistics
 from collections import Counter
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 
 from phonobeat.client import Connected, Device, Item, Missed, Record, Status, connect
 from phonobeat.errors import PhonobeatError
+from phonobeat.simulator.signals import synthetic_heart
 from phonobeat.simulator.simulation import Simulation
 from phonobeat_device import events
 
@@ -31,6 +33,9 @@ _NOTICE_S = 3
 # The rate is judged only this long after a sensor fault. The synthetic heart sways 7 % about its mean.
 _RECOVERY_S = 15
 _MEAN_BPM = {"adult": 72, "fetal": 140}
+_HOUR_S = 3600
+# From eight in the morning: work, a walk, an hour's exercise and a night's sleep.
+_HOURLY_CHANGE_BPM = (0, 6, 2, 4, 20, 8, 2, 0, 4, 12, 48, 14, 4, -2, -8, -14, -18, -20, -20, -18, -16, -14, -8, 4)
 _FLAGS = {"overrun": events.FLAG_GAP, "lead_off": events.FLAG_LEAD_OFF, "dead_microphone": events.FLAG_DEAD_MICROPHONE}
 
 
@@ -115,13 +120,14 @@ class Tally:
 
 
 async def run(
-    board: str, mode: str, duration_s: int, seed: int, progress: Callable[[int], object], stop: Callable[[], bool]
+    simulation: Simulation, duration_s: int, seed: int, progress: Callable[[int], object], stop: Callable[[], bool]
 ) -> tuple[int, list[Check]]:
-    """How long it ran, and the checks. `progress` is told each further number of seconds; `stop` can end it early."""
+    """How long it ran, and the checks. `progress` is told each further number of seconds; `stop` can end it early.
+
+    The board's `history_s` must be that of the function of that name.
+    """
     faults, tally = plan(duration_s, seed), Tally(duration_s)
-    settings = {"mode": mode, "history_s": history_s(duration_s)}
-    simulation = Simulation(board, settings, speed=None, quantum_ms=200)
-    async with simulation, connect(simulation.transport("ble"), history=True) as device:
+    async with connect(simulation.transport("ble"), history=True) as device:
         await device.finish_at(duration_s)
         injecting = asyncio.create_task(_inject(simulation, device, faults, tally, stop))
         try:
@@ -132,7 +138,19 @@ async def run(
         finally:
             injecting.cancel()
             await asyncio.gather(injecting, return_exceptions=True)
-        return tally.duration_s, judge(tally, faults, mode, simulation.time_s)
+        return tally.duration_s, judge(tally, faults, device.info.mode, simulation.time_s)
+
+
+def mean_bpm(mode: str, time_s: float) -> float:
+    """The rate about which the synthetic heart sways, which changes on the hour."""
+    return _MEAN_BPM[mode] + _HOURLY_CHANGE_BPM[int(time_s // _HOUR_S) % len(_HOURLY_CHANGE_BPM)]
+
+
+async def live_the_day(simulation: Simulation, mode: str) -> None:
+    """Change the heart's rate each hour, until cancelled."""
+    for hour in itertools.count(1):
+        await simulation.sleep(hour * _HOUR_S - simulation.time_s)
+        simulation.play(synthetic_heart(mode, mean_bpm(mode, hour * _HOUR_S)), loop=True)
 
 
 async def _inject(
@@ -198,10 +216,10 @@ def _faults_flagged(tally: Tally, faults: list[Fault]) -> Check:
 
 
 def _rate_recovers(tally: Tally, faults: list[Fault], mode: str) -> Check:
-    disturbed = set(range(_RECOVERY_S))
+    disturbed = {second for second in tally.readings if second % _HOUR_S < _RECOVERY_S}
     for fault in faults:
         if fault.name in _FLAGS:
             disturbed.update(range(int(fault.start_s), int(fault.end_s) + _RECOVERY_S))
-    calm = [fields[0] / 10 for second, fields in tally.readings.items() if second not in disturbed]
-    right = sum(abs(bpm / _MEAN_BPM[mode] - 1) < 0.1 for bpm in calm)
+    calm = {second: fields[0] / 10 for second, fields in tally.readings.items() if second not in disturbed}
+    right = sum(abs(bpm / mean_bpm(mode, second) - 1) < 0.1 for second, bpm in calm.items())
     return Check("rate recovers", right >= 0.99 * len(calm) > 0, f"right in {right} of {len(calm)} undisturbed seconds")

@@ -1,7 +1,9 @@
 """Options that several commands share."""
 
 import argparse
+import json
 from dataclasses import fields
+from typing import Any
 
 from phonobeat.engines.job import MODES
 from phonobeat.recordings import ReadOptions
@@ -12,6 +14,11 @@ def add_mode_arguments(parser: argparse.ArgumentParser) -> None:
     """`--mode` and `--no-ecg`."""
     parser.add_argument("--mode", choices=MODES, default="adult", help="whose heart it is (default: adult)")
     parser.add_argument("--no-ecg", dest="ecg", action="store_false", help="ignore the recording's ECG")
+
+
+def add_set_argument(parser: argparse.ArgumentParser) -> None:
+    """`--set`, which gives a list of a simulated board's settings by name."""
+    parser.add_argument("--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="a setting")
 
 
 def add_read_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +37,14 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
 def read_options(arguments: argparse.Namespace) -> ReadOptions:
     """What the user said of how to read the files."""
     return ReadOptions(**{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)})
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, _, value = text.partition("=")
+    try:
+        return name, value if name in ("name", "key") else json.loads(value)
+    except ValueError:
+        return name, value
 
 
 def _separator(text: str) -> str:

@@ -2,7 +2,6 @@
 
 import argparse
 import asyncio
-import json
 import logging
 import math
 import sys
@@ -43,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--link", choices=("ble", "usb"), help="default: ble, where the board has it")
     parser.add_argument("--mtu", type=int, choices=range(23, 518), default=247, metavar="BYTES", help="from 23")
     parser.add_argument("--microphone", choices=MICROPHONES, default="inmp441", help="default: inmp441")
-    parser.add_argument("--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="a setting")
+    options.add_set_argument(parser)
     parser.add_argument(
         "--fault",
         type=_fault,
@@ -154,14 +153,6 @@ def _positive(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0.02 up")
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    name, _, value = text.partition("=")
-    try:
-        return name, value if name in ("name", "key") else json.loads(value)
-    except ValueError:
-        return name, value
 
 
 def _fault(text: str) -> tuple[str, float, float]:

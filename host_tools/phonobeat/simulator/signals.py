@@ -20,12 +20,12 @@ _SPH0645_OFFSET = -0.055
 _LOOP_S = 60.0
 
 
-def synthetic_heart(mode: str) -> Recording:
+def synthetic_heart(mode: str, mean_bpm: float | None = None) -> Recording:
     """A minute that can be looped: a rate that sways, with the ECG, and in adult mode a split S2."""
-    mean_bpm = 140 if mode == "fetal" else 72
+    middle_bpm = mean_bpm or (140 if mode == "fetal" else 72)
 
     def bpm(time_s: float) -> float:
-        return mean_bpm * (1 + 0.07 * np.sin(2 * np.pi * time_s / 30))
+        return middle_bpm * (1 + 0.07 * np.sin(2 * np.pi * time_s / 30))
 
     heart = synthesis.synthesize(_LOOP_S, bpm, mode=mode, split_ms=40, ecg=True)
     # Cut as far before the last beat as the start is before the first, so that the join is one more beat.

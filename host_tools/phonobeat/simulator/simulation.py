@@ -22,7 +22,6 @@ from phonobeat.simulator.specs import FAULTS as BOARD_FAULTS
 from phonobeat.simulator.specs import LEAD_IN_MS, SPECS
 from phonobeat.simulator.transports import Simulated, SimulatedBle, SimulatedUsb
 from phonobeat.transports import keys
-from phonobeat.transports.transport import Transport
 from phonobeat_device import boards
 from phonobeat_device import settings as settings_file
 
@@ -133,7 +132,7 @@ class Simulation:
         """On the clock of the device's first start, which begins half a second after the power comes on."""
         return (self._now_ms - LEAD_IN_MS) / 1000
 
-    def transport(self, kind: str | None = None, *, mtu: int = 247, key: str | None = None) -> Transport:
+    def transport(self, kind: str | None = None, *, mtu: int = 247, key: str | None = None) -> Simulated:
         """For `phonobeat.client.connect`: "ble", or "usb" through a serial port. The default is BLE if it works."""
         has_ble = self.settings.get("bluetooth", SPECS[self.board].radio)
         if kind == "ble" and not has_ble:
@@ -286,6 +285,9 @@ class Simulation:
         self.events.append(cause)
         await self._process.stop()
         await self.radio.obey("off")
+        for transport in self._transports:
+            if cause == "power" and isinstance(transport, SimulatedUsb):
+                transport.unplug()
         await self.radio.settle()
         self._messages[:] = [message for message in self._messages if message[0] in ("inject", "inspect")]
         self._now_ms += _RESTART_MS + (self._off_ms if cause == "power" else 0)

@@ -38,6 +38,8 @@ class Simulated(Transport):
 
     silence_s = None
     retry_s = 0.0
+    # Whether the fault `stalled_client` holds this client up.
+    stalls = True
     simulation: Running
     _heard_s = 0.0
     _waiting = False
@@ -54,7 +56,8 @@ class Simulated(Transport):
 
     async def receive(self) -> bytes:
         """The next packet, once the client is no longer stalled."""
-        await self.simulation.client_awake.wait()
+        if self.stalls:
+            await self.simulation.client_awake.wait()
         self._heard_s, self._waiting = self.simulation.time_s, True
         try:
             return await super().receive()
@@ -111,6 +114,10 @@ class SimulatedUsb(Simulated, UsbTransport):
         """Close the port, and stop waiting for its lines."""
         self._is_open = False
         await super().close()
+
+    def unplug(self) -> None:
+        """The board has lost power, and its port with it."""
+        self._packets.put_nowait(LinkLost("the device was switched off"))
 
     async def deliver(self, lines: int) -> None:
         """Wait for lines that the board has written to come through the real serial port and its thread."""

@@ -2,23 +2,58 @@ import json
 
 import pytest
 
-from phonobeat.bench import soak
+from phonobeat import daylog, wire
+from phonobeat.bench import day, soak
 from phonobeat.cli import main
 from phonobeat.client import Missed, Record, Status
-from support.wearable import PORTS, asynchronous
+from phonobeat.flashing.release import Release
+from phonobeat.wire.description import MARK, READING
+from support import boards
+from support.wearable import LIGHT, asynchronous
 
 
-@pytest.mark.parametrize(("board", "mode"), list(zip(PORTS, ("adult", "fetal"), strict=True)))
-def test_a_short_soak_passes(capsys, board, mode):
-    status = main(["soak", "--hours", "0.1", "--board", board, "--mode", mode, "--json"])
-    assert [check for check in json.loads(capsys.readouterr().out)["checks"] if not check["passed"]] == []
-    assert status == 0
+@pytest.fixture(autouse=True)
+def compiled_once(monkeypatch):
+    monkeypatch.setattr(Release, "build", boards.built)
+
+
+def soaked(capsys, *options):
+    status = main(["soak", "--json", *options])
+    checks = json.loads(capsys.readouterr().out)["checks"]
+    assert [check for check in checks if not check["passed"]] == [] and status == 0
+    return {check["name"]: check["detail"] for check in checks}
+
+
+def test_a_short_day_with_power_cuts_downloads_as_it_was_lived(capsys, tmp_path):
+    light = ["--set=segmenter=stmht", "--set=split=false"]
+    details = soaked(capsys, "--hours=0.17", "--cuts=4", f"--keep={tmp_path / 'day'}", *light)
+    assert details["a cut costs a minute at most"].startswith("4 cuts")
+    assert daylog.read(min((tmp_path / "day").iterdir())).duration_s == soak.SHORTEST_S
+
+
+def test_a_short_soak_passes_on_the_other_port_and_in_the_other_mode(capsys):
+    soaked(capsys, "--hours=0.1", "--board=esp32", "--mode=fetal")
 
 
 @asynchronous
 async def test_a_soak_that_is_stopped_judges_what_it_ran():
-    duration_s, checks = await soak.run("pico_w", "adult", 86400, 0, lambda _: None, lambda: True)
-    assert duration_s == 55 and all(check.passed for check in checks)
+    duration_s, checks = await day.run(day.Plan("pico_w", LIGHT, 86400), None, lambda _: None, lambda: True)
+    assert duration_s == 55 and all(check.passed for check in checks) and len(checks) == 12
+
+
+def test_the_logs_checks_can_fail(tmp_path):
+    def failures(live_s=100, bpm_x10=720, cause="power", ended=None, mark_ms=5000):
+        records = [wire.make(READING, second, bpm=72) for second in range(1, 101)] + [wire.make(MARK, 5)]
+        daylog.write(tmp_path / "log", records, ended=ended)
+        logs, witness = {1: daylog.read(tmp_path / "log")}, day.Witness(marks={(1, mark_ms)})
+        witness.readings[1] = dict.fromkeys(range(1, live_s + 1), (bpm_x10, 0, 0, 0, 0, 0))
+        return [check.name for check in day.judge(logs, witness, [cause]) if not check.passed]
+
+    assert failures() == failures(live_s=160) == []
+    assert failures(bpm_x10=721) == ["log equals live"]
+    assert failures(mark_ms=5020) == ["marks kept"]
+    for case in {"live_s": 161}, {"live_s": 101, "cause": "reset"}, {"ended": "stopped"}:
+        assert failures(**case) == ["a cut costs a minute at most"]
 
 
 @pytest.mark.parametrize("seed", range(20))
