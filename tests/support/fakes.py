@@ -25,7 +25,8 @@ def _run(board, source, folder, image):
         f"import fakes; world = fakes.install({board!r})",
         # The log must not reach this computer's root.
         f"import vfs; sys.path.append({str(simulated.ON_BOARD)!r}); import flash_chip",
-        f"vfs.mount(flash_chip.littlefs(flash_chip.Chip(open({str(image)!r}, 'r+b'), world), world), '/log')",
+        f"chip = flash_chip.Chip(open({str(image)!r}, 'r+b'), world)",
+        "vfs.mount(flash_chip.littlefs(chip, world), '/log')",
         "from phonobeat_device import settings, settings_file",
         f"settings_file.PATH = {str(Path(folder or '/nonexistent', 'settings.json'))!r}",
         source,
