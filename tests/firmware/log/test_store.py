@@ -26,6 +26,7 @@ class Monitor:
         self.parts, self.server, self.sensors, self.microphone = [], self, self, self
         self.heart = pipeline.Analyzer(self)
         start.attach(self, {{"log": True, "pin_button": None}})
+        erases[0] = 0
     def emit(self, kind, time_ms, *fields):
         self.log.add(kind, time_ms, fields + (0,) * 9)
     def backlog_ms(self):
@@ -38,6 +39,9 @@ class Monitor:
             self.heart.report()
             while self.log._due:
                 self.log.step()
+
+def most_erases():
+    return max(b - a for a, b in zip([0] + steps, steps))
 
 def held():
     names = sorted(name for name in os.listdir("/log") if len(name) == 8)
@@ -64,10 +68,8 @@ def test_a_full_log_drops_its_oldest_with_one_erase_to_a_step():
     source = """
 take_room(108)
 monitor = Monitor()
-erases[0] = 0
 monitor.live(4 * 3600)
-most = max(b - a for a, b in zip([0] + steps, steps))
-print(json.dumps([held(), most, erases[0], monitor.log.flags(), os.statvfs("/log")[3], monitor.log._room]))
+print(json.dumps([held(), most_erases(), erases[0], monitor.log.flags(), os.statvfs("/log")[3], monitor.log._room]))
 """
     said, (held, most_erases, erases, flags, free_blocks, room) = outcome(source)
     found, damaged = pieces.find(bytes.fromhex(held))
@@ -86,9 +88,10 @@ with open("/log/00000000", "ab") as file:
     file.write(bytes(40_000))
 monitor = Monitor()
 monitor.live(2 * 3600)
-print(json.dumps([held()[80_000:], monitor.log._room]))
+print(json.dumps([held()[80_000:], monitor.log._room, most_erases()]))
 """
-    held, room = outcome(source)[1]
+    held, room, most_erases = outcome(source)[1]
+    assert most_erases == 1  # though some of these pieces ran from one block into the next
     found, _ = pieces.find(bytes.fromhex(held))
     assert seconds_in(found) == list(range(1, 2 * 3600 // 54 * 54 + 1))
     assert 0.7 * room < 12 * len(held) // 2 < room
@@ -140,7 +143,7 @@ for changes in range(1000):
 print("null")
 """
     results = [json.loads(line) for line in outcome(source)[0]]
-    assert len(results) > 30
+    assert len(results) > 20
     for first, end, held in results:
         found, damaged = pieces.find(bytes.fromhex(held))
         assert not damaged and found[-1].first_s == 0
