@@ -14,7 +14,7 @@ from operator import attrgetter
 from typing import Any, TextIO
 
 from phonobeat import wire
-from phonobeat.document import ctg, gaps, intervals, pressure, splits
+from phonobeat.document import ctg, flags, gaps, intervals, pressure, splits
 from phonobeat.wire import codec
 from phonobeat.wire.description import EVENTS
 from phonobeat_device import events
@@ -119,7 +119,7 @@ class Results:
 
 
 def summarise(document: Document, split_summary: Document) -> None:
-    """Add what is worked out from a document's lists: `summary`, `intervals`, and in fetal mode `ctg`."""
+    """Add what is worked out from a document's lists: `summary`, `intervals`, and `episodes` or `ctg`."""
     shown, suspect = array("d"), 0
     for rate in document["rate"]:
         if rate["bpm"]:
@@ -130,10 +130,13 @@ def summarise(document: Document, split_summary: Document) -> None:
         "seconds_shown": len(shown),
         "flags": ["maternal_suspect"] if 2 * suspect > len(shown) else [],
         **split_summary,
+        **flags.summarise(document),
     }
     document["intervals"] = intervals.describe(document)
     if document["mode"] == "fetal":
         document["ctg"] = ctg.describe(document)
+    else:
+        document["episodes"] = {name: flags.episodes(document.get(name, ())) for name in flags.WORDS}
 
 
 def failure(file: str, message: str) -> Document:

@@ -9,7 +9,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from phonobeat.listening import player
-from phonobeat.reports import markup, panels, second_sound, sheet, style
+from phonobeat.reports import evidence, markup, panels, second_sound, sheet, style
 from phonobeat.reports.content import SOUND_HZ, Content
 from phonobeat.reports.strip import Paper, Strip
 from phonobeat.wording import clock_time
@@ -24,9 +24,12 @@ def write(path: Path, content: Content, cm_per_minute: int) -> None:
     with style.applied():
         if path.suffix == ".png":
             shown = next((strip for strip in reversed(strips) if strip.start_s <= content.detail_s[0]), None)
-            sheet.summary(content, shown).savefig(path, dpi=style.PNG_DPI, metadata={"Software": "Phonobeat"})
+            sheet.summary(content, shown, evidence.applies(content)).savefig(
+                path, dpi=style.PNG_DPI, metadata={"Software": "Phonobeat"}
+            )
         elif path.suffix == ".pdf":
-            pages = chain([sheet.summary(content)], sheet.strip_pages(content.name, sheet.subtitle(content), strips))
+            first = [sheet.summary(content), *([sheet.evidence_page(content)] if evidence.applies(content) else [])]
+            pages = chain(first, sheet.strip_pages(content.name, sheet.subtitle(content), strips))
             path.write_bytes(pdf(content.name, pages))
         else:
             with path.open("w", encoding="utf-8") as file:
@@ -74,6 +77,11 @@ def _html(content: Content, strips: list[Strip]) -> Iterator[str]:
         second_sound.draw(axes["w"], axes["e"], content)
         panels.draw_splits(axes["s"], content)
         yield _section(figure, "The averaged second sound, its Wigner-Ville picture, and the split of each beat")
+
+    if evidence.applies(content):
+        figure = Figure((_HTML_WIDTH_IN, 3.6), layout="constrained")
+        evidence.draw(figure, figure.add_gridspec()[0], content)
+        yield _section(figure, evidence.DESCRIPTION)
 
     for strip in strips:
         yield _section(markup.strip_figure(strip), f"The fetal strip from {clock_time(strip.start_s)}")

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap, PowerNorm
+from matplotlib.colors import PowerNorm
 
 from phonobeat.recordings.model import Samples
 from phonobeat.reference import distributions, djebbari, filters
@@ -19,7 +19,6 @@ _BINS = 512
 _TIME_SIGMA_MS = 3.5
 _LAG_SIGMA_MS = 4.5
 _ALIKE_MS = 5  # beats whose split is this near the summary's are averaged
-_COLOURS = LinearSegmentedColormap.from_list("energy", ["white", "#fde9c8", "#f5a54a", style.S2, "#8c1d3f", "#2b1140"])
 
 
 def draw(wave_axes: Axes, energy_axes: Axes, content: Content) -> None:
@@ -43,7 +42,7 @@ def draw(wave_axes: Axes, energy_axes: Axes, content: Content) -> None:
     edges = (time_ms[0], time_ms[-1], 0, SOUND_HZ / 2)
     shade = PowerNorm(0.55, 0, energy.max() or 1)
     energy_axes.imshow(
-        energy.clip(0).T, _COLOURS, shade, aspect="auto", interpolation="bilinear", origin="lower", extent=edges
+        energy.clip(0).T, style.ENERGY, shade, aspect="auto", interpolation="bilinear", origin="lower", extent=edges
     )
     origin = "A2" if split_ms else "the peak"
     energy_axes.set(xlim=_SHOWN_MS, ylim=(0, _TOP_HZ), xlabel=f"ms from {origin}", ylabel="Hz")

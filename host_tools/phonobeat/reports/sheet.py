@@ -10,7 +10,7 @@ from matplotlib.gridspec import SubplotSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from phonobeat.document import ctg
-from phonobeat.reports import panels, second_sound, style
+from phonobeat.reports import evidence, panels, second_sound, style
 from phonobeat.reports.content import Content
 from phonobeat.reports.strip import Strip
 from phonobeat.wording import length
@@ -25,6 +25,7 @@ _TITLE_CM = 2.2
 _LINE_CM = 0.44
 _NAME_CM = 2.3
 _WRAP = 72
+_EVIDENCE_CM = 9.0
 
 
 def subtitle(content: Content) -> str:
@@ -32,16 +33,19 @@ def subtitle(content: Content) -> str:
     return f"{'Fetal' if content.fetal else 'Adult'} mode, {length(content.document['duration_s'])}"
 
 
-def summary(content: Content, strip: Strip | None = None) -> Figure:
-    """The facts and every panel. A strip, if given, lengthens the page."""
+def summary(content: Content, strip: Strip | None = None, with_evidence: bool = False) -> Figure:
+    """The facts and every panel. A strip lengthens the page, as does the two flags' evidence."""
     strip_cm = strip.size_cm[1] + 0.4 if strip else 0
-    page = _Page(content.name, subtitle(content), _HEIGHT_CM + strip_cm, FOOTNOTE)
+    page = _Page(content.name, subtitle(content), _HEIGHT_CM + strip_cm + _EVIDENCE_CM * with_evidence, FOOTNOTE)
     top_cm = page.height_cm - _TITLE_CM - _draw_facts(page, content)
     left, bottom, right, top = *page.at(_MARGIN_CM - 0.2, 1.3 + strip_cm), *page.at(_WIDTH_CM - _MARGIN_CM, top_cm)
     figure = page.figure
     figure.set_layout_engine(ConstrainedLayoutEngine(rect=(left, bottom, right - left, top - bottom), wspace=0.03))
     with_split = content.sound is not None and not content.fetal
-    columns = figure.add_gridspec(1, 1 + with_split, width_ratios=(2.3, 1)[: 1 + with_split])
+    rows = figure.add_gridspec(1 + with_evidence, height_ratios=(1.7, 1)[: 1 + with_evidence])
+    if with_evidence:
+        evidence.draw(figure, rows[1], content)
+    columns = rows[0].subgridspec(1, 1 + with_split, width_ratios=(2.3, 1)[: 1 + with_split])
     heights = [1.5] * (content.sound is not None) + [0.9] * (content.ecg_mv is not None)
     axes = stacked(figure, columns[0], heights + [1.1] + [0.25] * content.rates.have_quality)
     draw_signals(axes[: len(heights)], content, content.detail_s)
@@ -53,6 +57,16 @@ def summary(content: Content, strip: Strip | None = None) -> Figure:
     if strip:
         page.place(strip, 1.3)
     return figure
+
+
+def evidence_page(content: Content) -> Figure:
+    """What lies behind the rhythm and murmur flags."""
+    page = _Page(content.name, subtitle(content), _HEIGHT_CM, FOOTNOTE)
+    size = page.at(_WIDTH_CM - 2 * _MARGIN_CM, _EVIDENCE_CM + 2)
+    corner = page.at(_MARGIN_CM, _HEIGHT_CM - _TITLE_CM - _EVIDENCE_CM - 2.5)
+    page.figure.set_layout_engine(ConstrainedLayoutEngine(rect=(*corner, *size)))
+    evidence.draw(page.figure, page.figure.add_gridspec()[0], content)
+    return page.figure
 
 
 def strip_pages(name: str, remark: str, strips: list[Strip]) -> Iterator[Figure]:

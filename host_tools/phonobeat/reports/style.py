@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 
 INK = "#1c2733"
 MUTED = "#5d6b7a"
@@ -16,6 +17,7 @@ ECG = "#0a7d62"
 MOTHER = "#8445b5"
 DOUBT = "#c98500"
 MARK = "#b0186f"
+ENERGY = LinearSegmentedColormap.from_list("energy", ["white", "#fde9c8", "#f5a54a", S2, "#8c1d3f", "#2b1140"])
 PNG_DPI = 140
 
 _SETTINGS = {

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from phonobeat.document import ctg, splits
+from phonobeat.document import ctg, flags, splits
 from phonobeat.document.results import Document
 from phonobeat.wording import explain_reason, printable
 
@@ -21,6 +21,7 @@ def lines(document: Document) -> list[str]:
         body.append("Gaps        " + _gaps(document["gaps"]))
     if (document["splits"] and not fetal) or "pressure" in document:
         body += splits.lines(document)
+    body += flags.lines(document)
     if "ctg" in document:
         body += ctg.lines(document["ctg"])
     title = f"{printable(document['file'])}: {document['mode']}, {document['duration_s']:.1f} s"
