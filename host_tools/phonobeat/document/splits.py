@@ -41,13 +41,13 @@ def summarise(entries: Iterable[dict[str, Any]]) -> dict[str, Any]:
             for key, values in others.items():
                 if beat.get(key) is not None:
                     values.append(beat[key])
-    medians = {key: round(statistics.median(values), _MEDIANS[key]) for key, values in others.items() if values}
+    medians = {key: statistics.median(values) for key, values in others.items() if values}
     return summary_of(states, sorted(splits_x10), medians)
 
 
 def summary_of(states: Counter[str], ordered: Sequence[int], medians: Mapping[str, float]) -> dict[str, Any]:
     """The same from the beats in each state, and the splits in order, in tenths of a millisecond."""
-    count = len(ordered)
+    count, medians = len(ordered), {key: round(value, _MEDIANS[key]) for key, value in medians.items()}
     state = verdict(states.total(), states["single"], count, agreeing(ordered))
     spread_ms = breath_hold.spread(ordered, count) / 10
     measures = {

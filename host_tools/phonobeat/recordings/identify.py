@@ -16,6 +16,7 @@ _READERS = {
     rb"MATLAB \d\.\d MAT": "formats.matlab",
 }
 _REFUSALS = {
+    rb"Phonobeat log\n": "a downloaded log, which holds results and no signal; `phonobeat analyze` reads it",
     rb"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
     rb"\x1f\x8b|7z\xbc\xaf|Rar!|\xfd7zXZ": "a compressed archive; unpack it",
     rb"\xd0\xcf\x11\xe0": "a spreadsheet or a document; save it as CSV",
@@ -40,7 +41,7 @@ def identify(path: Path) -> tuple[Path, str]:
     if header := _wfdb_header(path):
         return header, "formats.wfdb_record"
     if path.exists() and not path.is_file():
-        raise PhonobeatError("a folder, not a recording" if path.is_dir() else "not a regular file")
+        raise PhonobeatError("a folder with no logs, not a recording" if path.is_dir() else "not a regular file")
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     if not head:

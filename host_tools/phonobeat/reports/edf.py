@@ -7,12 +7,14 @@ peaks and gaps, which the header and the annotations need, and then to be writte
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from phonobeat.document.ctg import runs
 from phonobeat.document.results import Document
+from phonobeat.errors import PhonobeatError
 from phonobeat.recordings import Channel, Recording
 from phonobeat.recordings.model import Samples, finite_peak
 from phonobeat.recordings.resampling import resample
@@ -20,6 +22,9 @@ from phonobeat.reports.tables import labelled_beats
 
 _FORMAT = 1
 _MOST = 32767  # the highest 16-bit code
+_LONGEST_DAYS = 14
+_LOG_GAPS = {"off": "device off", "missing": "not in the log"}
+_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 _HIGHEST_SOUND_HZ = 4000
 _HIGHEST_ECG_HZ = 1000
 _SOUND_RANGES_PERCENT = (0.1, 1, 10)
@@ -42,8 +47,11 @@ _Note = tuple[float, float, str]
 def write(path: Path, recording: Recording, document: Document) -> None:
     """Write whichever signals the recording has, the rates, and the beats and gaps as annotations."""
     count = math.ceil((recording.duration_s if recording.sound or recording.ecg else document["duration_s"]) - 1e-6)
+    if count > _LONGEST_DAYS * 86400:
+        raise PhonobeatError(f"an EDF file has every second, and these logs span over {_LONGEST_DAYS} days; name fewer")
     signals: list[_Signal] = []
-    notes: list[_Note] = []
+    gaps = (gap for gap in document["gaps"] if gap["kind"] in _LOG_GAPS)
+    notes: list[_Note] = [(gap["t"], gap["end"] - gap["t"], _LOG_GAPS[gap["kind"]]) for gap in gaps]
     if recording.sound:
         rate_hz = min(math.ceil(recording.sound.rate_hz), _HIGHEST_SOUND_HZ)
         peak = _survey(_seconds(recording.sound, rate_hz, count), "PCG", notes)
@@ -65,7 +73,7 @@ def write(path: Path, recording: Recording, document: Document) -> None:
             annotations[min(int(onset_s), count - 1)] += f"+{onset_s:.4f}{duration}\x14{text}\x14\0".encode()
     words = max(map(len, annotations)) // 2 + 1
     with path.open("wb") as file:
-        file.write(_header([*signals, _Signal("EDF Annotations", "", 1, words, iter(()))], count, document["mode"]))
+        file.write(_header([*signals, _Signal("EDF Annotations", "", 1, words, iter(()))], count, document))
         for annotation in annotations:
             for signal in signals:
                 codes = np.rint(np.nan_to_num(next(signal.seconds)) * (_MOST / signal.limit))
@@ -117,14 +125,19 @@ def _rate_signals(document: Document, count: int, notes: list[_Note]) -> list[_S
     return signals
 
 
-def _header(signals: list[_Signal], count: int, mode: str) -> bytes:
+def _header(signals: list[_Signal], count: int, document: Document) -> bytes:
     # X, and the first of January 1985, are the standard's ways to say unknown.
+    date, short_date, time = "X", "01.01.85", "00.00.00"
+    if "log" in document and all(run["start"] for run in document["log"]["runs"]):
+        start = datetime.fromisoformat(document["start"])
+        date = f"{start:%d}-{_MONTHS.split()[start.month - 1]}-{start.year}"
+        short_date, time = f"{start:%d.%m.%y}", f"{start:%H.%M.%S}"
     fields: list[tuple[object, int]] = [
         (0, 8),
         ("X X X X", 80),
-        (f"Startdate X X X Phonobeat format_{_FORMAT} {mode}", 80),
-        ("01.01.85", 8),
-        ("00.00.00", 8),
+        (f"Startdate {date} X X Phonobeat format_{_FORMAT} {document['mode']}", 80),
+        (short_date, 8),
+        (time, 8),
         (256 * (len(signals) + 1), 8),
         ("EDF+C", 44),
         (count, 8),

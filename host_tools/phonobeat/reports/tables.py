@@ -2,7 +2,7 @@
 
 import heapq
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from operator import itemgetter
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from phonobeat.document.results import Document
-from phonobeat.wire.description import BEAT, R_PEAK, READING, SOUND, SPLIT, TRACE
+from phonobeat.wire.description import BEAT, MARK, R_PEAK, READING, SOUND, SPLIT, TRACE
 from phonobeat.wire.fields import Kind
 
 
@@ -34,6 +34,7 @@ _TABLES = (
     (BEAT, "beats"),
     (SOUND, "beats"),
     (SPLIT, "beats"),
+    (MARK, "beats"),
 )
 
 _TICKS_PER_SECOND = 1000
@@ -56,6 +57,8 @@ def _row(kind: Kind, entry: Any) -> Document:
     """An entry, with the `event` that names it among the beats."""
     if kind is R_PEAK:
         return {**(entry if isinstance(entry, dict) else {"t": entry}), "event": "R"}
+    if kind is MARK:
+        return {**entry, "event": "mark" if entry["label"] == "none" else f"mark_{entry['label']}"}
     if kind is SPLIT:
         return {**entry, "event": entry["state"], "split_ms": entry["ms"]}
     return {**entry, "event": entry["kind"] if kind is SOUND else kind.line}
@@ -73,11 +76,16 @@ def csv_header(table: str) -> str:
     return ",".join(COLUMNS[table]) + "\n"
 
 
-def write_csv(path: Path, document: Document, table: str) -> None:
-    """Write one table of a document."""
+def write_csv(
+    path: Path, document: Document, table: str, time_of_day: Callable[[float], str | None] | None = None
+) -> None:
+    """Write one table of a document. Given the `time_of_day` for each time, as a log can, that is a last column."""
+    columns, entries = COLUMNS[table], rows(document, table)
+    if time_of_day:
+        columns, entries = (*columns, "time"), (entry | {"time": time_of_day(entry["t"])} for entry in entries)
     with path.open("w", newline="") as file:
-        file.write(csv_header(table))
-        file.writelines(csv_line(row, COLUMNS[table]) for row in rows(document, table))
+        file.write(",".join(columns) + "\n")
+        file.writelines(csv_line(entry, columns) for entry in entries)
 
 
 def labelled_beats(document: Document) -> Iterator[tuple[float, str]]:
