@@ -9,6 +9,7 @@ from pathlib import Path
 from phonobeat import engines
 from phonobeat.document import results
 from phonobeat.document.ctg_file import open_rates
+from phonobeat.document.day import DayOptions, log_files, open_day
 from phonobeat.document.results import Document
 from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
@@ -29,11 +30,15 @@ def analyze(
     pressure: bool = False,
     options: ReadOptions | None = None,
 ) -> Document:
-    """Analyse one recording and return what `phonobeat analyze --json` prints for it.
+    """Analyse one recording, or read a downloaded log or a folder of them, and return what `analyze --json` prints.
 
     The arguments are that command's options. Raises PhonobeatError, naming the cause, for a file it cannot use.
     """
     job = Job(mode, ecg, engine, segmenter, pressure)
+    if logs := log_files(path):
+        # The default mode is no choice of the caller's, and logs have their own.
+        chosen = DayOptions(mode if mode == "fetal" else None, pressure=pressure)
+        return results.plain(open_day(os.fspath(path), logs, chosen).document)
     return results.plain(analyze_file(path, job, options)[1])
 
 
