@@ -33,7 +33,7 @@ _ECG = (
     ("pin_ecg_out", "OUTPUT", None),
     ("pin_ecg_lo_plus", "LO+", None),
     ("pin_ecg_lo_minus", "LO-", None),
-    ("pin_ecg_sdn", "SDN and 3.3V, joined", "10 kΩ"),
+    ("pin_ecg_sdn", "SDN and 3.3V pins", "10 kΩ"),
 )
 
 
