@@ -13,13 +13,14 @@ def test_everything_fits_and_each_plug_keeps_the_others_socket_covered():
     assert case.problems(SIZE) == []
 
 
-def test_the_check_sees_a_shutter_that_is_too_short_to_cover_usb():
+def test_the_check_sees_a_shutter_that_is_too_short_to_cover_usb(monkeypatch):
     """Cut 2 mm short, it still covers USB beside the lead's plug, but not beside the shaft of one half pushed in."""
 
     def short(left_mm):
         end_mm = left_mm + SIZE.shutter_mm
         return parts.shutter(SIZE, left_mm) - block((end_mm - 2, 99), (-9, 9), (0, 99))
 
+    monkeypatch.setattr(case, "_STEP_MM", 0.4)
     assert "the USB socket shows while the lead is in" in case.interlock_problems(SIZE, short)
 
 

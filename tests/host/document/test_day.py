@@ -1,15 +1,19 @@
 """Downloaded logs as documents."""
 
 import json
+import struct
+import zlib
 from datetime import datetime
 
 import numpy as np
 import pytest
 
 from phonobeat import daylog
+from phonobeat.daylog import files
 from phonobeat.document import results
 from phonobeat.document.day import DayOptions, clock, log_files, open_day
 from phonobeat.errors import PhonobeatError
+from phonobeat_device.log import piece as layout
 from support import fetal_traces, made_logs
 from support.made_logs import MORNING_S, readings, write
 
@@ -130,6 +134,20 @@ def test_damage_costs_only_its_piece_and_is_a_gap(tmp_path):
     assert gap["kind"] == "missing" and gap["end"] - gap["t"] <= 60 and found["log"]["runs"][0]["damaged"] == 2
     assert 240 <= len(found["rate"]) < 300
     assert all((entry["bpm"] == 70) != (gap["t"] < entry["t"] <= gap["end"]) for entry in found["rate"])
+
+
+def test_a_board_that_ran_for_years_costs_only_what_its_log_still_holds(tmp_path):
+    path, years_s = tmp_path / "a.pblog", 10**9
+    beats = made_logs.r_peaks(made_logs.beats_ms(np.full(50, 70.0)))
+    write(path, steady(50) + beats)
+    header, (piece,), _ = files.read(path)
+    data = struct.pack(layout.HEADER_FORMAT, *piece._replace(first_s=years_s)[:-1])
+    data += piece.data[len(data) : -4]
+    path.write_bytes(files.encode(header, [piece._replace(data=data + struct.pack("<I", zlib.crc32(data)))]))
+    found = opened(path)
+    assert found["gaps"] == [{"t": 0, "end": years_s, "kind": "missing"}]
+    assert [entry["t"] - years_s for entry in found["rate"]] == list(range(1, 51))
+    assert found["intervals"]["count"] == len(found["r_peaks"]) - 1 > 50
 
 
 def test_a_folder_is_of_one_mode_and_holds_each_run_once(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 from phonobeat import daylog
 from phonobeat.document import ctg
 from phonobeat.document.ctg import TRACE_HZ
-from phonobeat.document.day.lists import each_second
+from phonobeat.document.day.lists import readings_at
 from phonobeat.document.results import Document
 from phonobeat_device import events
 
@@ -16,9 +16,9 @@ _EVENT_LISTS = ("losses", "baseline_shifts", "accelerations", "decelerations")
 
 def trace(log: daylog.Log, start_s: int, end_s: int) -> ctg.Trace:
     """This span of a run. Where the log has no trace, each second's rate stands in, and is marked as coarse."""
-    samples = np.arange(start_s * TRACE_HZ, end_s * TRACE_HZ)
-    seconds = each_second(log).take(samples // TRACE_HZ + 1, mode="clip")
-    bpm_x10, flags, coarse = seconds["bpm_x10"].copy(), seconds["flags"].copy(), np.ones(len(samples), bool)
+    seconds = readings_at(log, np.arange(start_s, end_s) + 1)
+    bpm_x10, flags = seconds["bpm_x10"].repeat(TRACE_HZ), seconds["flags"].repeat(TRACE_HZ)
+    coarse = np.ones(len(bpm_x10), bool)
     points = log.trace[slice(*np.searchsorted(log.trace["t_ms"], (1000 * start_s, 1000 * end_s)))]
     places = points["t_ms"] * TRACE_HZ // 1000 - start_s * TRACE_HZ
     bpm_x10[places], flags[places], coarse[places] = points["bpm_x10"], points["flags"], False

@@ -12,7 +12,7 @@ import numpy as np
 from phonobeat import daylog
 from phonobeat.document import ctg, flags, gaps, intervals, splits
 from phonobeat.document.day import fetal, figures, tally
-from phonobeat.document.day.runs import Run
+from phonobeat.document.day.runs import Run, lost_at_start_s
 from phonobeat.document.day.tally import Column, Series, Tally
 from phonobeat.document.results import Document
 from phonobeat.wire.description import MURMUR, RHYTHM, SPLIT
@@ -75,7 +75,7 @@ class Gathered:
         self._count("normalised", _NORMALISED_PER / 10 * timed["ms_x10"] / timed["cycle_ms"])
 
     def _add_fetal(self, run: Run, log: daylog.Log) -> dict[str, Series]:
-        first_s = int(log.readings["t_s"][0]) - 1 if len(log.readings) else 0
+        first_s = lost_at_start_s(log)
         description = ctg.describe_trace(fetal.trace(log, first_s, log.duration_s))
         self.descriptions.append((run.offset_s + first_s, description))
         baseline_bpm = np.array(description["baseline_by_minute"], float)

@@ -7,7 +7,7 @@ import numpy as np
 
 from phonobeat import daylog, wire
 from phonobeat.document import results
-from phonobeat.document.day.runs import Run
+from phonobeat.document.day.runs import Run, lost_at_start_s
 from phonobeat.document.day.tally import Column
 from phonobeat.document.results import Document
 from phonobeat.wire.description import BEAT, EVENTS, R_PEAK, READING, SOUND, SPLIT, TRACE
@@ -78,23 +78,25 @@ def _by_field(kind: Kind, times_s: list[float], counts: dict[str, Column]) -> It
     return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
 
-def each_second(log: daylog.Log) -> Column:
-    """The readings with row i for second i, from 0. A second that the log lacks has the reason `gap`."""
-    seconds = np.zeros(log.duration_s + 1, log.readings.dtype)
-    seconds["t_s"], seconds["reason"] = np.arange(len(seconds)), events.REASON_GAP
-    seconds[log.readings["t_s"]] = log.readings
-    return seconds
+def readings_at(log: daylog.Log, times_s: Column) -> Column:
+    """The reading of each of these whole seconds. One that the log lacks has the reason `gap`."""
+    found = np.zeros(len(times_s), log.readings.dtype)
+    found["t_s"], found["reason"] = times_s, events.REASON_GAP
+    if len(log.readings):
+        rows = log.readings.take(np.searchsorted(log.readings["t_s"], times_s), mode="clip")
+        np.copyto(found, rows, where=rows["t_s"] == times_s)
+    return found
 
 
 def _readings(log: daylog.Log) -> Table:
-    seconds = each_second(log)[1:]
+    seconds = readings_at(log, np.arange(lost_at_start_s(log), log.duration_s) + 1)
     counts = {key: seconds[key] for key in ("source", "quality", "reason", "flags")}
     return 1000 * seconds["t_s"], counts | {"bpm": seconds["bpm_x10"], "ecg_bpm": seconds["ecg_bpm_x10"]}
 
 
 def _trace(log: daylog.Log) -> Table:
     trace = log.trace
-    quality = each_second(log)["quality"].take(-(-trace["t_ms"] // 1000), mode="clip")
+    quality = readings_at(log, (-(-trace["t_ms"] // 1000)).clip(1, log.duration_s))["quality"]
     return trace["t_ms"], {"bpm": trace["bpm_x10"], "quality": quality, "flags": trace["flags"]}
 
 

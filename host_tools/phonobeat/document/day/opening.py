@@ -67,9 +67,12 @@ def log_files(path: str | os.PathLike[str]) -> list[str]:
     def is_log(file: Path) -> bool:
         return daylog.is_log(file) or (file.suffix.lower() == daylog.SUFFIX and file.is_file())
 
-    if Path(path).is_dir():
+    try:
+        if not Path(path).is_dir():
+            return [os.fspath(path)] if is_log(Path(path)) else []
         return [str(file) for file in sorted(Path(path).iterdir()) if not file.name.startswith(".") and is_log(file)]
-    return [os.fspath(path)] if is_log(Path(path)) else []
+    except OSError:  # opening it as a recording will say why
+        return []
 
 
 def open_day(name: str, files: Sequence[str], options: DayOptions) -> Day:

@@ -5,20 +5,24 @@ where the runs on either side leave little doubt, or where the user says when it
 """
 
 import math
+import os
 import pickle
 import tempfile
 import weakref
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import groupby
 from pathlib import Path
+from typing import IO
 
 from phonobeat import daylog
 from phonobeat.document.day.clock import UNDATED_S, is_believable
 from phonobeat.errors import PhonobeatError
 
 _DRIFT_S = 60  # two runs may overlap by this much, through drift or two clients' clocks
+_LONGEST_DAYS = 90  # from a file's first second to its last, all of which are laid out in memory
 _MOST_DOUBT_S = 600  # of a time of day that is worked out from the neighbours'
 
 
@@ -26,20 +30,31 @@ class _Shelf:
     """Decoded logs, in a nameless temporary file. Only one is in memory at a time, and none is decoded twice."""
 
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
+        self._places: list[int] = []
         self._held: tuple[int, daylog.Log] | None = None
 
-    def put(self, log: daylog.Log) -> Callable[[], daylog.Log]:
-        place = self._file.seek(0, 2)
-        pickle.dump(log, self._file)
-        self._held = place, log
-        return lambda: self._take(place)
+    @cached_property
+    def _file(self) -> IO[bytes]:
+        file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, file.close)
+        return file
 
-    def _take(self, place: int) -> daylog.Log:
-        if not self._held or self._held[0] != place:
-            self._file.seek(place)
-            self._held = place, pickle.load(self._file)
+    def put(self, log: daylog.Log) -> Callable[[], daylog.Log]:
+        self._shelve()
+        self._held = len(self._places), log
+        return partial(self._take, self._held[0])
+
+    def _shelve(self) -> None:
+        """Not before another log needs the room, so a lone one never touches the disk."""
+        if self._held and self._held[0] == len(self._places):
+            self._places.append(self._file.seek(0, os.SEEK_END))
+            pickle.dump(self._held[1], self._file)
+
+    def _take(self, index: int) -> daylog.Log:
+        if not self._held or self._held[0] != index:
+            self._shelve()
+            self._file.seek(self._places[index])
+            self._held = index, pickle.load(self._file)
         return self._held[1]
 
 
@@ -108,7 +123,14 @@ def read_runs(files: Sequence[str], mode: str | None) -> tuple[list[Run], dict[s
     return chosen, left_out, unread
 
 
+def lost_at_start_s(log: daylog.Log) -> int:
+    """The time before a log's first reading. It is long if the board ran for weeks and kept only the last day."""
+    return int(log.readings["t_s"][0]) - 1 if len(log.readings) else max(0, log.duration_s - 1)
+
+
 def _run(file: str, log: daylog.Log, shelf: _Shelf) -> Run:
+    if log.duration_s - lost_at_start_s(log) > _LONGEST_DAYS * 86400:
+        raise PhonobeatError(f"it spans over {_LONGEST_DAYS} days; download the log into a new folder")
     unix_s = None if log.start_unix_ms is None else round(log.start_unix_ms / 1000)
     believed = unix_s is not None and is_believable(unix_s)
     return Run(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from phonobeat import daylog
 from phonobeat.document import intervals
-from phonobeat.document.day.runs import Run
+from phonobeat.document.day.runs import Run, lost_at_start_s
 from phonobeat.wire.description import READING
 from phonobeat_device import events
 
@@ -97,9 +97,12 @@ def trusted_intervals_ms(log: daylog.Log, source: str, lost_s: Spans) -> Series:
     beats_ms = (log.r_peaks_ms[:0] if fetal else log.r_peaks_ms) if source == "ecg" else log.s1_ms
     beats_ms = log.beats_ms if fetal and source == "pcg" else beats_ms
     shown = is_counted(readings) & ((readings["ecg_bpm_x10"] > 0) | (source != "ecg"))
-    bpm = np.full(log.duration_s + 2, np.nan)
-    bpm[readings["t_s"][shown]] = readings["bpm_x10"][shown] / 10
-    normal_s = intervals.normal_intervals_s(beats_ms / 1000, intervals.expected_intervals_s(bpm, lost_s))
+    zero_s = lost_at_start_s(log)
+    bpm = np.full(log.duration_s - zero_s + 2, np.nan)
+    bpm[readings["t_s"][shown] - zero_s] = readings["bpm_x10"][shown] / 10
+    lost_s = [(max(0, start_s - zero_s), end_s - zero_s) for start_s, end_s in lost_s if end_s > zero_s]
+    beats_s = (beats_ms / 1000 - zero_s).clip(0)
+    normal_s = intervals.normal_intervals_s(beats_s, intervals.expected_intervals_s(bpm, lost_s))
     steps_ms = np.diff(beats_ms)
     before_ms = np.append(steps_ms[:1], steps_ms[:-1])
     steady = (np.abs(steps_ms - before_ms) <= _MOST_STEP * before_ms) | (before_ms >= _MISSED_BEAT * steps_ms)
@@ -119,7 +122,7 @@ def of_run(run: Run, intervals_ms: dict[str, Series], others: dict[str, Series])
     log = run.log()
     readings, splits = log.readings, log.splits
     ends_s = readings["t_s"] - 1  # a reading goes with the second that it ends
-    first = (run.axis_s + max(0, int(ends_s[0]) if len(ends_s) else 0)) // 60
+    first = (run.axis_s + lost_at_start_s(log)) // 60
     count = (run.axis_s + max(0, run.duration_s - 1)) // 60 + 1 - first
     columns: dict[str, Column] = {"axis_s": 60 * (first + np.arange(count))}
 
