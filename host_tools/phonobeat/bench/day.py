@@ -6,13 +6,12 @@ a link that keeps breaking. Throughout, a witness on USB takes each reading live
 
 import asyncio
 import itertools
-import json
 import random
 import tempfile
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -22,7 +21,7 @@ from phonobeat.bench import soak
 from phonobeat.bench.soak import Check
 from phonobeat.client import Connected, Device, Record, connect, download
 from phonobeat.errors import PhonobeatError
-from phonobeat.flashing import simulated, slots
+from phonobeat.flashing import simulated
 from phonobeat.flashing.release import Release
 from phonobeat.simulator import Simulation
 from phonobeat.transports import keys
@@ -126,24 +125,13 @@ async def run(
 
 
 def _install(flash: Path, plan: Plan) -> dict[str, bytes]:
-    """Make a board that has been updated once, and so has two slots. Returns its files."""
-    values = {"format": settings_rules.FORMAT, "key": keys.new_key(), "history_s": soak.history_s(plan.unbroken_s)}
+    """Make the board, and return its files."""
+    values = {"key": keys.new_key(), "history_s": soak.history_s(plan.unbroken_s)}
     try:
         settings_rules.validate(values | plan.settings, boards.load(plan.board))
     except settings_rules.SettingsError as error:
         raise PhonobeatError(str(error)) from None
-    release, pointer = Release.build("x64"), {"format": slots.FORMAT, **asdict(slots.Slots("a", "b"))}
-    contents = release.launcher | {
-        settings_rules.FILE: json.dumps(values | plan.settings).encode(),
-        slots.POINTER: json.dumps(pointer).encode(),
-        **{f"{slots.folder(slot)}/{name}": data for slot in "ab" for name, data in release.slot_files.items()},
-    }
-    simulated.create(flash, plan.board)
-    with simulated.opened(flash) as files:
-        for slot in "ab":
-            files.mkdir(slots.folder(slot))
-        simulated.write_files(files, contents)
-    return contents
+    return simulated.install_at_once(flash, plan.board, Release.build("x64"), values | plan.settings)
 
 
 @asynccontextmanager

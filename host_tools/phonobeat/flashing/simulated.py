@@ -20,6 +20,8 @@ from littlefs import LittleFS, LittleFSError, UserContext
 from phonobeat.cpython_port.process import Process
 from phonobeat.engines import micropython
 from phonobeat.errors import PhonobeatError
+from phonobeat.flashing import slots
+from phonobeat.flashing.release import Release
 from phonobeat.transports.protocol_cable import Cable
 from phonobeat_device import boards, settings_file
 
@@ -41,6 +43,21 @@ def create(directory: Path, board: str) -> None:
     (directory / IMAGE).write_bytes(b"\xff" * 1024 * boards.load(board).FILESYSTEM_KIB)
     description = {"format": _FORMAT, "board": board, "serial": secrets.token_hex(8)}
     (directory / "board.json").write_text(json.dumps(description))
+
+
+def install_at_once(directory: Path, board: str, release: Release, settings: dict[str, Any]) -> dict[str, bytes]:
+    """Make a board as two installations would leave it, without running them. Returns its files."""
+    contents = release.launcher | {
+        settings_file.PATH: json.dumps({"format": settings_file.FORMAT} | settings).encode(),
+        slots.POINTER: slots.Slots("a", "b").encode(),
+        **{f"{slots.folder(slot)}/{name}": data for slot in "ab" for name, data in release.slot_files.items()},
+    }
+    create(directory, board)
+    with opened(directory) as files:
+        for slot in "ab":
+            files.mkdir(slots.folder(slot))
+        write_files(files, contents)
+    return contents
 
 
 def exists(directory: Path) -> bool:

@@ -51,7 +51,11 @@ class Slots:
 
     def write(self, files: Files) -> None:
         """Replace the pointer in one rename."""
-        files.replace(POINTER, json.dumps({"format": FORMAT, **asdict(self)}).encode())
+        files.replace(POINTER, self.encode())
+
+    def encode(self) -> bytes:
+        """As it is stored."""
+        return json.dumps({"format": FORMAT, **asdict(self)}).encode()
 
     @property
     def proven(self) -> str | None:
