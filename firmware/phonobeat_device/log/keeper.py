@@ -108,8 +108,10 @@ class Keeper:
             self._piece.flags |= STOPPED
             self._due = True
         self._recording = False
-        while self._due and self._store.phase != BUSY:
-            self._write()
+        if self._store.phase != BUSY:
+            while self._due:
+                self._write()
+            self._store.close()
 
     def _is_open(self) -> bool:
         return self._recording and not self._flat

@@ -13,9 +13,8 @@ from phonobeat_device.viper import TYPE_CHECKING, const
 if TYPE_CHECKING:
     from typing import Any
 
-_BLOCK_BYTES = const(4096)
-# A block of a littlefs file begins with pointers to earlier ones: two, on average.
-_POINTER_BYTES = const(8)
+# A littlefs block of 4096 bytes begins with pointers to earlier ones: two, on average.
+_BLOCK_BYTES = const(4088)
 # Left free: the ten that the installer asks for, two for an append to copy into, and some for the next version to be
 # larger. A slot that is not there yet is allowed for in full.
 _SPARE_BLOCKS = const(12)
@@ -40,13 +39,11 @@ def attach(monitor: "Any", settings: "dict[str, Any]") -> None:
             return
         blocks = max(0, _affordable_blocks(sizes)) // FILES
         size = _PIECE_BYTES * (2 if blocks >= _ROOMY_BLOCKS else 1)
-        store = _open_store(starts, sizes, blocks * (_BLOCK_BYTES - _POINTER_BYTES) - size)
-        recording = settings["log"] and blocks > 0
-        if recording:
-            store.resume()
+        store = _open_store(starts, sizes, blocks * _BLOCK_BYTES - size)
     except OSError as error:
         print("phonobeat: not keeping a log:", repr(error))
         return
+    recording = settings["log"] and blocks > 0
     if not blocks:
         print("phonobeat: not adding to the log, for want of flash")
     piece = Piece(size, store.number, monitor.fetal * FETAL | monitor.has_ecg * HAS_ECG | BEATS)
@@ -56,6 +53,11 @@ def attach(monitor: "Any", settings: "dict[str, Any]") -> None:
     room = max(0, store.file_bytes * (FILES - 1))
     monitor.log = monitor.server.log = Keeper(monitor, store, piece, room, is_up, recording)
     monitor.parts.append(monitor.log)
+    if recording:
+        try:
+            store.resume()  # now, while the heap has room in one piece
+        except OSError:  # the first append tries again, and says what is wrong
+            pass
 
 
 def _affordable_blocks(sizes: "list[int]") -> int:
@@ -71,7 +73,7 @@ def _affordable_blocks(sizes: "list[int]") -> int:
 
 
 def _blocks(size: int) -> int:
-    return -(-size // (_BLOCK_BYTES - _POINTER_BYTES))
+    return -(-size // _BLOCK_BYTES)
 
 
 def _open_store(starts: "list[int]", sizes: "list[int]", file_bytes: int) -> Store:

@@ -77,7 +77,7 @@ class Store:
         self._crowded = (
             getattr(error, "errno", 0) == _ENOSPC and len(self.starts) > 1
         )  # other files have taken the room
-        self._close()
+        self.close()
         self.phase = IDLE
 
     def erase(self) -> bool:
@@ -107,13 +107,17 @@ class Store:
                 return file
         return None
 
-    def _close(self) -> None:
+    def close(self) -> None:
+        """Close the newest file, until the next append."""
         file, self._file = self._file, None
-        if file:
-            file.close()
+        try:
+            if file:
+                file.close()
+        except OSError:  # all that was safe still is
+            pass
 
     def _begin_file(self) -> None:
-        self._close()
+        self.close()
         self._file = open(FILE_NAME % self.end, "ab")
         self.starts.append(self.end)
 

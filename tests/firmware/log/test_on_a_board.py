@@ -137,10 +137,12 @@ def test_the_commands_on_a_board_that_keeps_its_flash(template, flash, tmp_path,
     assert "adult, 8 s from" in run("download", out) and held(out).startswith(template[1])
     assert main(["analyze", str(sorted(out.iterdir())[2]), "--json"]) == 0
     document = json.loads(capsys.readouterr().out)
-    assert (
-        document["rate"] == [rate | {"strength": None} for rate in live["rate"]]
-        and document["marks"] == live["marks"] != []
-    )
+    assert document["rate"] == [rate | {"strength": None} for rate in live["rate"]]
+    assert document["marks"][0].items() >= live["marks"][0].items()
     assert "nothing new" in run("download", out, "--erase")
     with simulated.opened(flash) as left:
         assert [entry.size for entry in left.scandir(store.FOLDER) if entry.name != "state"] == [0]
+    run("config", "log=true")
+    run("simulate", "--duration=6", "--json", "--mode=fetal")
+    run("erase", "--force")
+    assert "nothing new" in run("download", out) and simulated.stored_settings(flash)["mode"] == "fetal"

@@ -83,7 +83,7 @@ def test_detail_gives_way_so_that_a_day_would_fit():
     """A fast heart, on a log whose credit has gone on what is still to be downloaded."""
     source = """
 pipeline.HOURLY_BPM = (130,)
-Monitor().log._store._close()
+Monitor().log.close()
 with open("/log/00000000", "ab") as file:
     file.write(bytes(40_000))
 monitor = Monitor()
