@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import struct
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from phonobeat import live
 from phonobeat.client import Connected, Info, Record, Samples, Status
 from phonobeat.errors import PhonobeatError
+from phonobeat.wire.description import KINDS
 from phonobeat_device import events
+from phonobeat_device.link import protocol, records
 
 INFO = Info("e661", "Phonobeat-513D", "pico_w", "0.1.0", "adult", True, 1)
 FETAL = replace(INFO, mode="fetal")
@@ -20,7 +23,12 @@ def status(time_s, **changes):
 
 
 def record(kind, time_s, *fields, backfilled=False):
-    return Record(kind, round(1000 * time_s), fields, b"", backfilled)
+    second, ms = divmod(round(1000 * time_s), 1000)
+    widths = KINDS[kind].widths if kind in KINDS else ()
+    body = b"".join(count.to_bytes(width, "little") for count, width in zip(fields, widths, strict=False))
+    size = records.HEADER_BYTES + len(body)
+    header = struct.pack(records.HEADER_FORMAT, kind, second, ms | size << records.MILLISECOND_BITS)
+    return Record(kind, 1000 * second + ms, fields, header + body, backfilled)
 
 
 def reading(second, bpm=72.0, flags=0, ecg_bpm=0, backfilled=False):
@@ -74,6 +82,10 @@ class ScriptedDevice:
 
     async def set_mode(self, mode):
         await self._obey("mode", mode)
+
+    async def relay(self, command, log_records):
+        await self._obey("relay", command)
+        return protocol.DONE
 
     async def start_breath_hold(self):
         await self._obey("breath_hold")

@@ -8,7 +8,7 @@ from phonobeat.document.results import Document
 GUIDE = f"{pressure.GUIDE} Stop at once if you feel unwell."
 
 # Each step's name, seconds and prompt. The last is how long the device's result may take.
-_STEPS = (
+STEPS = (
     ("in", 3, "Breathe in gently"),
     ("out", 4, "Breathe out"),
     ("hold", 15, "Hold your breath and keep still"),
@@ -17,12 +17,12 @@ _STEPS = (
 
 
 class BreathHold:
-    """`step` goes through `_STEPS` and ends as "done" or "failed"."""
+    """`step` goes through `STEPS` and ends as "done" or "failed"."""
 
     def __init__(self, now_s: float) -> None:
         self._index = 0
         self._since_s = now_s
-        self.step = _STEPS[0][0]
+        self.step = STEPS[0][0]
         self.lines: list[str] = []
 
     @property
@@ -32,14 +32,14 @@ class BreathHold:
 
     def advance(self, now_s: float) -> bool:
         """True at the moment when the device must begin to measure."""
-        if not self.running or now_s - self._since_s < _STEPS[self._index][1]:
+        if not self.running or now_s - self._since_s < STEPS[self._index][1]:
             return False
         if self.step == "wait":
             self.fail("the device sent no result")
             return False
         self._index += 1
         self._since_s = now_s
-        self.step = _STEPS[self._index][0]
+        self.step = STEPS[self._index][0]
         return self.step == "hold"
 
     def finish(self, result: Document) -> None:
@@ -54,7 +54,7 @@ class BreathHold:
 
     def view(self, now_s: float) -> Document:
         """What to show now."""
-        _, length_s, prompt = _STEPS[self._index]
+        _, length_s, prompt = STEPS[self._index]
         left_s = max(0.0, length_s - (now_s - self._since_s))
         return {
             "step": self.step,

@@ -20,7 +20,7 @@ from phonobeat.recordings.feed import ECG_COUNTS_PER_MV
 from phonobeat.reports import tables
 
 _FORMAT = 1
-_SOUND_FULL_SCALE = 2**19  # counts, as the device sends them
+SOUND_FULL_SCALE = 2**19  # counts, as the device sends them
 _CHANNELS = ("sound", "ecg")
 _FRAMES_PER_S = 1000  # a frame is a millisecond of both channels: tools handle two rates in a file badly
 _LAG_MS = 2000  # how long a frame waits for samples that are still on their way
@@ -185,7 +185,7 @@ class Recorder:
     def _wfdb_header(self) -> str:
         """Always of the same length."""
         name, info = self.path.stem, self._info
-        signals = [f"{_SOUND_FULL_SCALE}(0)/NU 20 0 0 0 0 PCG", f"{ECG_COUNTS_PER_MV}(0)/mV 16 0 0 0 0 ECG"]
+        signals = [f"{SOUND_FULL_SCALE}(0)/NU 20 0 0 0 0 PCG", f"{ECG_COUNTS_PER_MV}(0)/mV 16 0 0 0 0 ECG"]
         source = re.sub(r"[^ -~]", "?", f"{info.name} ({info.board}, firmware {info.firmware}), {info.mode} mode")
         return _lines(
             f"{name} {1 + info.ecg} {_FRAMES_PER_S} {self._written_ms:<10} {self._began:%H:%M:%S %d/%m/%Y}",
@@ -200,7 +200,7 @@ class Recorder:
         if self._written_ms and np.isnan(frames).all():
             return b""  # the times show the gap, and an hour away would take 40 MB of empty rows
         time_s = (self._written_ms + np.arange(len(frames))) / _FRAMES_PER_S
-        values = frames / (_SOUND_FULL_SCALE, ECG_COUNTS_PER_MV)[: frames.shape[1]]
+        values = frames / (SOUND_FULL_SCALE, ECG_COUNTS_PER_MV)[: frames.shape[1]]
         row = "{:.3f},{:.7f},{:.4f}" if self._info.ecg else "{:.3f},{:.7f}"
         return _lines(*map(row.format, time_s.tolist(), *values.T.tolist())).replace("nan", "").encode()
 

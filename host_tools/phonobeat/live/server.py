@@ -1,6 +1,7 @@
 """The live page's server. It listens on loopback only, and takes commands only from its own page.
 
-The page asks for what is new several times a second. Nothing is queued for it, so a stalled tab costs nothing.
+The page reads the device's records from /stream, and from /news what only the monitor knows. /state and /strip give
+the same as JSON, for programs.
 """
 
 import asyncio
@@ -8,7 +9,6 @@ import json
 import secrets
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from importlib import resources
 
 import numpy as np
 from aiohttp import web
@@ -17,16 +17,15 @@ from aiohttp.typedefs import Handler
 from phonobeat.document import ctg
 from phonobeat.engines.job import MODES
 from phonobeat.errors import PhonobeatError
-from phonobeat.live import view
+from phonobeat.live import site, view
+from phonobeat.live.relay import Relay
 from phonobeat.live.session import Session
 
 _ADDRESS = "127.0.0.1"
 _OWN_NAMES = (_ADDRESS, "localhost")
-_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
-_FILES = ("index.html", "page.css", "page.js", "signals.js", "strip.js", "canvas.js", "records.js", "description.js")
 _STRIP_S = 30 * 60
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'; form-action 'none'",
+    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; form-action 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
@@ -36,15 +35,17 @@ _HEADERS = {
 @asynccontextmanager
 async def serving(session: Session, port: int | None) -> AsyncIterator[str]:
     """Serve the page, and give its address."""
-    site = _Site(session)
+    routes = _Routes(session)
     application = web.Application(middlewares=[_own_page_only], client_max_size=1024)
     application.add_routes(
         [
-            web.get("/state", site.state),
-            web.get("/strip", site.strip),
-            web.get("/strip.pdf", site.strip_pdf),
-            web.post("/command", site.command),
-            web.get("/{name:.*}", _file),
+            web.get("/stream", routes.stream),
+            web.get("/news", routes.news),
+            web.get("/state", routes.state),
+            web.get("/strip", routes.strip),
+            web.get("/strip.pdf", routes.strip_pdf),
+            web.post("/command", routes.command),
+            web.get("/{name:.*}", routes.file),
         ]
     )
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=0.5)
@@ -56,6 +57,7 @@ async def serving(session: Session, port: int | None) -> AsyncIterator[str]:
             raise PhonobeatError(f"cannot listen on port {port}; leave --port out to take a free one") from error
         yield "http://{}:{}/".format(*runner.addresses[0])
     finally:
+        routes.relay.close()
         await runner.cleanup()
 
 
@@ -74,14 +76,6 @@ async def _own_page_only(request: web.Request, handler: Handler) -> web.StreamRe
     return response
 
 
-async def _file(request: web.Request) -> web.Response:
-    name = request.match_info["name"] or "index.html"
-    if name not in _FILES:
-        raise web.HTTPNotFound
-    text = resources.files(__package__).joinpath("page", name).read_text("utf-8")
-    return web.Response(text=text, content_type=_TYPES[name.rpartition(".")[2]])
-
-
 def _number(request: web.Request, name: str, default: int) -> int:
     try:
         return int(request.query.get(name, default))
@@ -93,11 +87,39 @@ def _with_nulls(values: np.ndarray) -> list[float | None]:
     return [None if value != value else value for value in values.tolist()]
 
 
-class _Site:
+class _Routes:
     def __init__(self, session: Session) -> None:
         self._session = session
+        self.relay = Relay(session)
+        self._files = site.files("monitor")
         self._token = secrets.token_urlsafe()
         self._drawing = asyncio.Lock()  # Matplotlib is not thread-safe
+
+    async def file(self, request: web.Request) -> web.Response:
+        name = request.match_info["name"] or "index.html"
+        if name not in self._files:
+            raise web.HTTPNotFound
+        return web.Response(body=self._files[name], content_type=site.TYPES[name.rpartition(".")[2]])
+
+    async def stream(self, request: web.Request) -> web.StreamResponse:
+        self._require_token(request.query.get("token", ""))
+        return await self.relay.serve(request)
+
+    async def news(self, request: web.Request) -> web.Response:
+        session, log, recorder = self._session, self._session.fetal, self._session.recorder
+        shown = view.describe(session)
+        description = log.description() if log else {}
+        events = {key: description.get(key) or [] for key in ("accelerations", "decelerations")}
+        return web.json_response(
+            {
+                "token": self._token,
+                "troubles": view.troubles(session),
+                "recording": recorder and {"path": str(recorder.path), "seconds": recorder.recorded_s},
+                "hold": shown["hold"],
+                "ctg": shown["ctg"],
+                "strip": log and {"origin_s": log.start_s, **events},
+            }
+        )
 
     async def state(self, request: web.Request) -> web.Response:
         """The view, and each channel's samples from after the time (ms) that the query gives for it."""
@@ -151,10 +173,12 @@ class _Site:
         saved_as = {"Content-Disposition": f'attachment; filename="strip-{began:%Y%m%d-%H%M%S}.pdf"'}
         return web.Response(body=pdf, content_type="application/pdf", headers=saved_as)
 
-    async def command(self, request: web.Request) -> web.Response:
-        token = request.headers.get("X-Phonobeat-Token", "")
+    def _require_token(self, token: str) -> None:
         if not (token.isascii() and secrets.compare_digest(token, self._token)):
             raise web.HTTPForbidden(text="this takes commands only from its own page")
+
+    async def command(self, request: web.Request) -> web.Response:
+        self._require_token(request.headers.get("X-Phonobeat-Token", ""))
         try:
             command = json.loads(await request.read())
         except (ValueError, RecursionError):

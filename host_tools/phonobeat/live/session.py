@@ -48,6 +48,8 @@ class Session:
         self.hold: BreathHold | None = None
         self.recorder: recorder.Recorder | None = None
         self.fetal: FetalLog | None = None
+        # Each is given every item, once the session has taken it.
+        self.listeners: list[Callable[[Item], None]] = []
         self._record = record
         self._commands: set[asyncio.Task[None]] = set()
         self._begin(device.info)
@@ -62,6 +64,7 @@ class Session:
         self.status: Status | None = None
         self.rate: Document | None = None
         self.strength = 0.0
+        self.flags: dict[str, Document] = {}  # the latest "rhythm" and "murmur"
         self.splits: deque[Document] = deque(maxlen=_MOST_MARKS)
         self.trend: deque[Document] = deque(maxlen=TREND_S)
         self.marks: deque[Document] = deque(maxlen=_MOST_MARKS)
@@ -116,6 +119,8 @@ class Session:
         self._record_item(item, found)
         if self.hold and self.now_s is not None and self.hold.advance(self.now_s):
             self._ask(self.device.start_breath_hold, self.hold.fail)
+        for listener in self.listeners:
+            listener(item)
         return found
 
     def _connected(self, item: Connected) -> None:
@@ -170,6 +175,8 @@ class Session:
             self.marks.append({"t": found["t"], "kind": found.get("kind", "R")})
         elif kind == "split":
             self.splits.append(found)
+        elif kind in ("rhythm", "murmur"):
+            self.flags[kind] = found
         elif kind == "breath_hold" and self.hold:
             self.hold.finish(found)
 

@@ -11,7 +11,7 @@ from phonobeat.document.results import Document
 from phonobeat.live import plots, view
 from phonobeat.live.session import Session
 from phonobeat.recordings.model import Samples
-from phonobeat.wording import clock_time, explain_reason, printable
+from phonobeat.wording import MURMUR_NOTE, RHYTHM_NOTE, clock_time, explain_reason, printable
 
 _MS_PER_CHARACTER = {"adult": 80, "fetal": 60}
 _LABEL_WIDTH = 11
@@ -21,6 +21,7 @@ _FRAME_WIDTH = 5
 _FRAME_HEIGHT = 4
 _MARK_STYLES = {"S1": "bold blue", "S2": "bold dark_orange", "unknown": "dim"}
 _STRIP_S_PER_CHARACTER = 10
+_FLAG_NOTES = {"rhythm": RHYTHM_NOTE, "murmur": MURMUR_NOTE}
 
 
 def render(session: Session, console: Console, address: str | None = None) -> Panel:
@@ -39,6 +40,9 @@ def render(session: Session, console: Console, address: str | None = None) -> Pa
     facts = _grid()
     for name, words in shown["ctg"]:
         facts.add_row(name, Text(words))
+    for name, note in _FLAG_NOTES.items():
+        if shown[name]:
+            facts.add_row(name.capitalize(), Text.assemble((f"{shown[name]}.", "bold"), " ", note))
     # The pictures get the lines that the words leave.
     words_options = console.options.update_width(width + _LABEL_WIDTH + 1)
     spare = console.height - _FRAME_HEIGHT - len(console.render_lines(Group(*parts, facts), words_options))
@@ -151,20 +155,26 @@ class PlainLog:
             return [f"Connected to {shown['device']}, {shown['mode']} mode"]
         if kind == "disconnected":
             return [printable(f"Link lost, reconnecting: {found['reason']}")]
+        if kind == "mark":
+            return [f"{self._time(found):>8}  marked" + f": {found['label']}" * (found["label"] != "none")]
         if kind != "rate":
             return []
         if found["backfilled"]:
             return [f"{self._rate_line(found)}  (sent late)"]
         shown = view.describe(self._session)
         saying = [f"! {warning}" for warning in shown["warnings"]]
+        saying += [f"{name.capitalize()}: {shown[name]}. {note}" for name, note in _FLAG_NOTES.items() if shown[name]]
         if shown["hold"] and shown["hold"]["prompt"]:
             saying += [shown["hold_guide"], shown["hold"]["prompt"]]
         news, self._said = [line for line in saying if line not in self._said], saying
         mother = f"  mother {shown['mother_bpm']:.1f} bpm" if shown["mother_bpm"] else ""
         return [*news, self._rate_line(found) + mother + (f"  S2 {shown['split']}" if shown["split"] else "")]
 
+    def _time(self, found: Document) -> str:
+        return clock_time(max(0, found["t"] - (self._session.origin_s or 0)))
+
     def _rate_line(self, rate: Document) -> str:
-        time = clock_time(rate["t"] - (self._session.origin_s or 0))
+        time = self._time(rate)
         if rate["bpm"] is None:
             return f"{time:>8}  no rate: {explain_reason(rate['reason'])}"
         suspect = "  may be the mother's" if "maternal_suspect" in rate["flags"] else ""

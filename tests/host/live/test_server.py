@@ -1,16 +1,22 @@
 import asyncio
 import io
+import json
 import socket
 
 import aiohttp
 import pytest
 from pypdf import PdfReader
 
+from phonobeat.client import Disconnected
+from phonobeat.client.decoding import Reply, StreamDecoder
+from phonobeat.client.device import pack_command
 from phonobeat.errors import PhonobeatError
+from phonobeat.live import session as session_module
 from phonobeat.live.server import serving
 from phonobeat.live.session import Session
+from phonobeat_device.link import protocol
 from support import fetal_traces
-from support.scripted_device import FETAL, ScriptedDevice, samples, status, trace
+from support.scripted_device import FETAL, INFO, ScriptedDevice, reading, samples, status, trace
 
 FETAL_MODE = '{"do": "mode", "mode": "fetal"}'
 
@@ -69,6 +75,8 @@ def test_another_site_can_neither_read_the_state_nor_frame_the_page():
         ("POST", "command", " " * 5000, 413),
         ("POST", "command", '{"do": "breath_hold"}', 409),
         ("GET", "state?sound=soon", None, 400),
+        ("GET", "stream?token=wrong", None, 403),
+        ("GET", "service-worker.js", None, 404),
         ("GET", "strip.pdf?speed=2", None, 400),
         ("GET", "strip.pdf", None, 409),
         ("GET", "..%2Fserver.py", None, 404),
@@ -79,7 +87,47 @@ def test_a_bad_request_is_refused(method, path, body, code):
     assert ask(Session(ScriptedDevice()), method, path, body)[0] == code
 
 
-def test_only_samples_that_the_page_lacks_are_sent():
+def test_the_json_that_release_1_gave_its_page_is_still_there_for_programs(monkeypatch):
+    monkeypatch.setattr(session_module, "STALE_S", 1e9)
+    session = Session(ScriptedDevice())
+    session.take(reading(3))
+    state = json.loads(ask(session, "GET", "state")[1])
+    keys = "device mode has_ecg stale link bpm caption suspect quality mother_bpm strength split electrodes usb_power"
+    keys += " battery_percent warnings recording hold hold_guide ctg run now_s pieces marks token"
+    assert state.keys() >= set(keys.split()) and state["bpm"] == 72
+    assert json.loads(ask(session, "GET", "strip")[1]) == {"trend": [[3, 72]]}
+
+
+def test_the_stream_is_the_devices_own_protocol_from_the_second_asked_for(monkeypatch):
+    monkeypatch.setattr(session_module, "STALE_S", 1e9)
+    session, decoder, mark = Session(ScriptedDevice()), StreamDecoder(), pack_command(protocol.MARK, 1)
+    sent = [*samples(range(-5, 5), range(5), 4000)]
+
+    async def exchange():
+        async with serving(session, None) as address, aiohttp.ClientSession() as client:
+            for item in status(3, unix_ms=10**12), *map(reading, (1, 2, 3)):
+                session.take(item)
+            token = (await (await client.get(address + "news")).json())["token"]
+            stream = await client.ws_connect(f"{address}stream?token={token}")
+            await stream.send_bytes(pack_command(protocol.SUBSCRIBE, 1, 9, INFO.session, 3, 3))
+            packets = [await stream.receive_bytes()]
+            for item in sent:
+                session.take(item)
+            packets.append(await stream.receive_bytes())
+            await stream.send_bytes(mark)
+            packets.append(await stream.receive_bytes())
+            session.take(Disconnected("gone"))
+            assert (await stream.receive()).type == aiohttp.WSMsgType.CLOSE
+            return packets
+
+    packets = asyncio.run(exchange())
+    assert [packet[:2] for packet in packets] == [bytes([9, number]) for number in range(3)]
+    items = [item for packet in packets for item in decoder.feed(packet[2:])]
+    assert items == [INFO, status(3, unix_ms=10**12), reading(3), *sent, Reply(protocol.MARK, protocol.DONE)]
+    assert session.device.commands == [("relay", mark)]
+
+
+def test_only_samples_that_a_reader_lacks_are_sent():
     session = Session(ScriptedDevice())
     for item in samples([5] * 300, [6] * 150):
         session.take(item)

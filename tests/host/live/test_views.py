@@ -85,6 +85,7 @@ def test_no_old_reading_is_shown_after_silence_a_lost_link_or_a_restart(monkeypa
         (status(3, ecg_blocked=True), "USB power"),
         (status(3, bench=True, usb_power=True), "Connect no person"),
         (status(3, battery_percent=9), "battery is low"),
+        (status(3, log_overwritten=True), "never downloaded"),
         (reading(3, 80, events.FLAG_MATERNAL_SUSPECT), "may be the mother's"),
         (reading(3, 0, events.FLAG_MATERNAL_LOCK), "hears the mother's"),
         (reading(3, 0, events.FLAG_DEAD_MICROPHONE), "microphone is silent"),
@@ -157,6 +158,20 @@ def test_the_split_shown_is_of_the_last_few_beats():
     assert view.describe(session)["split"] == "split by 42 ms"
     session.take(reading(40))
     assert view.describe(session)["split"] is None
+
+
+def test_the_flags_are_shown_with_their_notes_while_they_are_recent(capsys):
+    rhythm = record(events.RHYTHM, 5, events.VERDICT_RAISED, 90, 30, 30, events.SOURCE_BEATS)
+    items = [status(0), rhythm, record(events.MURMUR, 5, events.VERDICT_LOWERED, 10, 30, 30, 0), reading(5)]
+    session = session_of(*items)
+    shown = screen(session)
+    assert "irregular, with no pattern, from the sound alone" in shown and len(shown.splitlines()) < 24
+    assert "not heard. “Not heard” does not mean healthy" in shown
+    session.take(reading(18))
+    assert "heard" not in screen(session) and "irregular" not in screen(session)
+    asyncio.run(live.watch(ScriptedDevice([*items, record(events.MARK, 5.5, 1, 1), reading(6)]), arguments()))
+    printed = capsys.readouterr().out
+    assert printed.count("Murmur: not heard. “Not heard” does not") == 1 and "0:01  marked: symptom" in printed
 
 
 def test_nobody_is_left_holding_their_breath_when_the_readings_stop(monkeypatch):

@@ -5,21 +5,29 @@
 
 import { COMMANDS, HISTORY_ENTRY, KINDS } from "./description.js";
 
+/** @typedef {Record<string, any>} Found A record's values by key, with its kind's name as `record` and its time as `t`. */
+/** @typedef {Record<string, any>} Field */
+/** @typedef {{number: number, name: string, fields: Field[], each_second?: boolean, samples?: any[]}} Kind */
+
 const HEADER_BYTES = 7;
 const MILLISECOND_BITS = 10;
 const RATE_BITS = 12; // of a history entry; the next three are its quality
 const QUALITY_STEPS = 7;
 
+/** @type {Map<number, Kind>} */
 const byNumber = new Map(KINDS.map((kind) => [kind.number, kind]));
-const READING = KINDS.find((kind) => kind.name === "READING");
-const SUSPECT_FLAG = count(READING.fields.find((field) => field.key === "flags"), ["maternal_suspect"]);
+const READING = /** @type {Kind} */ (KINDS.find((kind) => kind.name === "READING"));
+const SUSPECT_FLAG = count(READING.fields.find((field) => field.key === "flags") ?? {}, ["maternal_suspect"]);
 
 // Takes one stream's bytes in order, cut anywhere, as packets carry them after their tag and sequence number.
 export class StreamDecoder {
   pending = new Uint8Array();
 
-  // The records that these bytes complete, each as {record: "READING", t, ...values by key}. Unknown kinds are
-  // skipped, and a HISTORY gives its readings, marked `backfilled`. Throws a RangeError if the stream makes no sense.
+  /**
+   * The records that these bytes complete. Unknown kinds are skipped, and a HISTORY gives its readings, marked
+   * `backfilled`. Throws a RangeError if the stream makes no sense.
+   * @param {Uint8Array} bytes
+   */
   feed(bytes) {
     const data = new Uint8Array(this.pending.length + bytes.length);
     data.set(this.pending);
@@ -41,7 +49,10 @@ export class StreamDecoder {
   }
 }
 
-// A command's bytes, such as encodeCommand("MODE", {mode: "fetal"}). A proof is given as bytes.
+/**
+ * A command's bytes, such as encodeCommand("MODE", {mode: "fetal"}). A proof is given as bytes.
+ * @type {(name: string, values?: Found) => Uint8Array}
+ */
 export function encodeCommand(name, values = {}) {
   const command = COMMANDS.find((each) => each.name === name);
   if (!command) throw new RangeError(`there is no command ${name}`);
@@ -55,6 +66,7 @@ export function encodeCommand(name, values = {}) {
   return Uint8Array.from([command.number, ...parts.flat()]);
 }
 
+/** @type {(kind: Kind, timeMs: number, body: Uint8Array) => Found[]} */
 function decode(kind, timeMs, body) {
   const counts = [];
   let at = 0;
@@ -69,10 +81,13 @@ function decode(kind, timeMs, body) {
     const [serial, board, firmware, ...name] = new TextDecoder().decode(rest).split(" ");
     return [{ ...found, serial, board, firmware, name: name.join(" ") }];
   }
-  return [kind.samples ? { ...found, ...samples(rest, ...kind.samples) } : found];
+  if (kind.name === "LOG_DATA") return [{ ...found, rest }];
+  return [kind.samples ? { ...found, ...samples(rest, kind.samples) } : found];
 }
 
+/** @type {(kind: Kind, timeMs: number, counts: number[]) => Found} */
 function entry(kind, timeMs, counts) {
+  /** @type {Found} */
   const found = { record: kind.name, t: kind.each_second ? Math.round(timeMs / 1000) : timeMs / 1000 };
   let index = -1;
   for (const field of kind.fields) {
@@ -83,21 +98,26 @@ function entry(kind, timeMs, counts) {
   return found;
 }
 
-// `counted` is undefined for a field that the record ends before.
+/** @type {(field: Field, counted?: number) => unknown} `counted` is absent if the record ends before the field. */
 function value({ flags, codes, mask, none, otherwise = null, per = 1 }, counted) {
-  if (flags) return Object.keys(flags).filter((bit) => counted & Number(bit)).map((bit) => flags[bit]);
+  if (flags)
+    return Object.keys(flags)
+      .filter((bit) => (counted ?? 0) & Number(bit))
+      .map((bit) => flags[bit]);
   if (counted === undefined || counted === none) return otherwise;
   const own = mask ? counted & mask : counted;
   return codes ? (codes[own] ?? otherwise) : own / per;
 }
 
-// NaN for a value that the field cannot hold.
+/** @type {(field: Field, given: any) => number} NaN for a value that the field cannot hold. */
 function count({ flags, codes, per = 1 }, given) {
+  /** @type {(names: Field, name: unknown) => number} */
   const code = (names, name) => Number(Object.keys(names).find((key) => names[key] === name));
   if (flags) return [...new Set(given)].reduce((sum, name) => sum + code(flags, name), 0);
   return codes ? code(codes, given) : Math.round(given * per);
 }
 
+/** @type {(timeMs: number, width: number, entries: Uint8Array) => Found[]} */
 function backfilled(timeMs, width, entries) {
   if (!width) throw new RangeError("a history record has no width");
   const readings = [];
@@ -114,14 +134,19 @@ function backfilled(timeMs, width, entries) {
   return readings;
 }
 
-function samples(bytes, channel, rateHz, size) {
+/** @type {(bytes: Uint8Array, layout: any[]) => Found} */
+function samples(bytes, [channel, rateHz, size]) {
   if (bytes.length % size) throw new RangeError("a record ends inside a sample");
   const unused = 32 - 8 * size; // shifting up and back gives the sign
+  /** @type {(_: unknown, index: number) => number} */
   const signed = (_, index) => (unsigned(bytes, index * size, size) << unused) >> unused;
   return { channel, rate_hz: rateHz, values: Array.from({ length: bytes.length / size }, signed) };
 }
 
-// Little-endian. It multiplies, as JavaScript's shifts stop at 32 bits and a Unix time in ms has 41.
+/**
+ * Little-endian. It multiplies, as JavaScript's shifts stop at 32 bits and a Unix time in ms has 41.
+ * @type {(bytes: Uint8Array, at: number, size: number) => number}
+ */
 function unsigned(bytes, at, size) {
   return bytes.subarray(at, at + size).reduceRight((sum, byte) => 256 * sum + byte, 0);
 }
