@@ -76,6 +76,7 @@ def test_from_the_link_to_a_rate_a_breath_hold_a_recording_and_a_saved_day(phone
     assert int(phone.page.get_by_role("meter", name="Placement").get_attribute("aria-valuenow")) > 50
     assert_fits_a_thumb(phone)
 
+    phone.until("#facts", "LogRecording")
     phone.tap("Mark a symptom")
     phone.until("#toast", r"^Marked at [\d:]+\.$")
     marked_s = phone.simulation.time_s
@@ -130,13 +131,10 @@ def test_the_beats_are_heard_on_time_a_knock_is_limited_and_a_gap_is_silent(phon
     true_s = np.sort([*heart.s1_s, *heart.s2_s, knock_s])
     heard_s = start_s + hearing.sounds_s(whole)
     delay_s = start_s + np.abs(whole).argmax() / AUDIO_HZ - knock_s
-    print(f"heard {1000 * delay_s:.0f} ms late")
-    assert 0.1 < delay_s < 0.5
     due_s = true_s[(true_s > start_s + 0.1) & (true_s < lost_s - 0.2)]
     inside = (heard_s - delay_s > due_s[0] - 0.1) & (heard_s - delay_s < due_s[-1] + 0.1)
     late_s = heard_s[inside] - due_s
-    print(late_s)
-    assert len(due_s) >= 10 and np.ptp(late_s) < 0.04
+    assert len(due_s) >= 10 and np.ptp(late_s) < 0.03 and 0.1 < late_s.max() < 0.5
     assert np.abs(audio).max() <= CEILING + 1e-3 and 0.3 < np.abs(whole[: AUDIO_HZ * 3 // 2]).max() < 0.65
     assert hearing.share_above(whole, 250) > 0.98
     assert not gap.any() and np.abs(after[round((back_s - lost_s - 1) * AUDIO_HZ) :]).max() > 0.3

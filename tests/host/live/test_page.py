@@ -193,6 +193,7 @@ def test_the_page_records_plays_marks_fetches_and_changes_the_mode_of_a_simulate
         phone.until("#bpm", "7[1-3]")
         assert np.abs(phone.heard()).max() > 0.2
         for names, selector, words in [
+            ([], "#facts", "LogRecording"),
             (["Live", "Mark this moment"], "#toast", "Marked at"),
             (["Stop recording"], "#record", "Record"),
             (["Day", "Fetch the log"], "#moments", "Mark"),

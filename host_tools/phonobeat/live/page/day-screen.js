@@ -16,7 +16,7 @@ const INTRO = "The device logs each second while it is on. Fetch the log to see 
 /** @type {Record<string, string>} */
 const FAILURES = {
   unknown: "This device's firmware keeps no log. “phonobeat flash” over USB updates it.",
-  refused: "The device's log is off. “phonobeat config log=true” over USB turns it on.",
+  refused: "The device's log is off, or it has no memory for one. “phonobeat config log=true” turns it on.",
   lost: "The link was lost. Fetching goes on from here when it is back.",
 };
 
@@ -113,8 +113,9 @@ export class DayScreen {
     try {
       await this.#loading;
       const info = /** @type {any} */ (this.#session.info);
-      this.#fetched = await download(this.#link, info, this.#files, progress);
-      await this.#store().finally(() => this.#read());
+      // What has come is kept even if the rest never does.
+      this.#fetched = await download(this.#link, info, this.#files, progress).finally(() => this.#store());
+      this.#read();
       write("log-words", outcome(this.#fetched, this.#days.length));
       scrollTo(0, 0);
     } catch (/** @type {any} */ error) {
@@ -122,6 +123,7 @@ export class DayScreen {
       write("log-words", FAILURES[error.result] ?? explain(error));
     }
     this.busy = false;
+    if (!this.#interrupted) this.show();
   }
 
   async #save() {
@@ -160,7 +162,7 @@ export class DayScreen {
     button("day-later").disabled = index === this.#days.length - 1;
     const date = new Date(day.zeroMs ?? 0).toLocaleDateString([], { weekday: "long", day: "numeric", month: "long" });
     write("day-title", day.zeroMs === null ? "Clock not set" : date);
-    const span = day.loggedS ? `${timeIn(day, day.firstS)} to ${timeIn(day, day.lastS)}` : "under a second";
+    const span = day.loggedS ? `${timeIn(day, day.firstS)} to ${timeIn(day, day.lastS)}` : "no readings";
     write("day-subtitle", `${capital(day.mode)}, ${span}${day.zeroMs === null ? " after switching on" : ""}`);
     const { slowest, mean, fastest, ratedS } = day.figures();
     const figures = Object.entries({ "Slowest minute": slowest, Mean: mean, "Fastest minute": fastest });
@@ -168,8 +170,8 @@ export class DayScreen {
       "day-figures",
       figures.map(([name, bpm]) => [name, bpm ? `${bpm.toFixed(0)} bpm` : "–"]),
     );
-    const dotted = day.suspectBpm.some(Boolean) ? " A dotted rate may be the mother's, and is not counted." : "";
-    write("day-note", `A rate in ${length(ratedS)} of the ${length(day.loggedS)} logged. Gaps have none.${dotted}`);
+    const dotted = day.suspectBpm.some(Boolean) ? "A dotted rate may be the mother's, and is not counted." : "";
+    write("day-note", `A rate in ${length(ratedS)} of the ${length(day.loggedS)} logged. ${dotted} ${day.problem}`);
     const moments = day.moments.toSorted((a, b) => a.atS - b.atS);
     const rows = moments.slice(0, MOST_MOMENTS).map((moment) => [timeIn(day, moment.atS), momentWords(moment)]);
     const more = moments.length - rows.length;

@@ -31,6 +31,8 @@ export class Day {
   firstS = LONGEST_DAY_S;
   lastS = 0;
   loggedS = 0;
+  /** Why a part of it could not be read. Its file can still be saved. */
+  problem = "";
   /** @type {Found[]} MARK records, and episodes: a flag's first raised record, with `endS`. `atS` is from `zeroMs`. */
   moments = [];
 
@@ -112,7 +114,7 @@ export function readDay({ mode, zeroMs, sources }) {
   const endMs = new Date(zeroMs ?? 0).setHours(24);
   const lengthS = zeroMs === null ? LONGEST_DAY_S : (endMs - zeroMs) / 1000;
   for (const { header, zeroS, pieces } of sources.values()) {
-    const { readings, records } = readLog(encodeFile(header, pieces));
+    const { readings, records } = contents(encodeFile(header, pieces), day);
     const moments = records.filter(({ record, state }) => record === "MARK" || (state && state === RAISED[record]));
     for (const found of [...readings, ...moments]) {
       const atS = Math.floor(found.t - zeroS);
@@ -120,6 +122,16 @@ export function readDay({ mode, zeroMs, sources }) {
     }
   }
   return day;
+}
+
+/** @type {(file: Uint8Array, day: Day) => {readings: Found[], records: Found[]}} */
+function contents(file, day) {
+  try {
+    return readLog(file);
+  } catch (/** @type {any} */ error) {
+    day.problem = error.message;
+    return { readings: [], records: [] };
+  }
 }
 
 /**

@@ -38,7 +38,7 @@ export class DeviceScreen {
       ["Board", `${info.board}, firmware ${info.firmware}`],
       ["Serial", info.serial],
       ["Clock", status?.start_unix_ms ? timeOfDay(this.#session.unixMs(nowS)) : "Not set"],
-      ["Log", status?.logging ? "Recording" : "Off, or not in this firmware"],
+      ["Log", status?.logging ? "Recording" : "Not recording"],
     ]);
   }
 }

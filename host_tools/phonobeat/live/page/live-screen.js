@@ -115,7 +115,7 @@ export class LiveScreen {
 
   /** @param {number} timeS */
   #sayMarked(timeS) {
-    const unkept = this.#session.status?.logging ? "" : " The device's log is off, so it does not keep the mark.";
+    const unkept = this.#session.status?.logging ? "" : " The device's log is not recording, so the mark is not kept.";
     toast(`Marked at ${timeOfDay(this.#session.unixMs(timeS), true)}.${unkept}`);
   }
 }
