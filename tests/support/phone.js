@@ -18,10 +18,12 @@
   let frames = [];
   let count = 0;
   const timers = new Map();
-  const timer = (repeats) => (action, ms, ...given) => {
-    timers.set(++count, { action: () => action(...given), atMs: nowMs + ms, everyMs: repeats && ms });
-    return count;
-  };
+  const timer =
+    (repeats) =>
+    (action, ms, ...given) => {
+      timers.set(++count, { action: () => action(...given), atMs: nowMs + ms, everyMs: repeats && ms });
+      return count;
+    };
   Date.now = () => nowMs;
   [window.setTimeout, window.setInterval] = [timer(false), timer(true)];
   window.clearTimeout = window.clearInterval = (id) => timers.delete(id);

@@ -144,7 +144,7 @@ class Phone:
         for _ in range(round(within_s / step_s)):
             if self._step(step_s, False, selector, pattern):
                 return
-        raise AssertionError(f"{selector} says {self.text(selector)!r}, not {pattern!r}; {self.text('#warnings')}")
+        raise AssertionError(f"{selector} never said {pattern!r}: {self.page.inner_text('body')!r}")
 
     def text(self, selector):
         return self.page.text_content(selector)

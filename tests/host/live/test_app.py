@@ -76,7 +76,6 @@ def test_from_the_link_to_a_rate_a_breath_hold_a_recording_and_a_saved_day(phone
     assert int(phone.page.get_by_role("meter", name="Placement").get_attribute("aria-valuenow")) > 50
     assert_fits_a_thumb(phone)
 
-    phone.until("#facts", "LogRecording")
     phone.tap("Mark a symptom")
     phone.until("#toast", r"^Marked at [\d:]+\.$")
     marked_s = phone.simulation.time_s

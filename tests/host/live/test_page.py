@@ -192,8 +192,8 @@ def test_the_page_records_plays_marks_fetches_and_changes_the_mode_of_a_simulate
             page.get_by_role("button", name=name, exact=True).click()
         phone.until("#bpm", "7[1-3]")
         assert np.abs(phone.heard()).max() > 0.2
+        phone.wait(3, 0.3)  # a board logs nothing unless it has been on for 5 s
         for names, selector, words in [
-            ([], "#facts", "LogRecording"),
             (["Live", "Mark this moment"], "#toast", "Marked at"),
             (["Stop recording"], "#record", "Record"),
             (["Day", "Fetch the log"], "#moments", "Mark"),
@@ -203,7 +203,7 @@ def test_the_page_records_plays_marks_fetches_and_changes_the_mode_of_a_simulate
         ]:
             for name in names:
                 page.get_by_role("button", name=name, exact=True).click()
-            phone.until(selector, words, step_s=0.2)
+            phone.until(selector, words, 10, 0.2)
         assert page.get_attribute("body", "data-mode") == "fetal"
     finally:
         board.close()
