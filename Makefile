@@ -26,10 +26,11 @@ test: $(DEV_READY) $(ULAB)
 floors: $(DEV_READY)
 	$(PYTEST) -m floor tests/host/accuracy $(ARGS)
 
-lint: $(DEV_READY)
+lint: $(DEV_READY) tests/javascript/node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npm run --silent --prefix tests/javascript check
 
 # The emulated Cortex-M0+. Needs Debian's gcc-arm-none-eabi, libnewlib-arm-none-eabi, gcc, libc6-dev and make.
 m0: $(RUN_READY)
@@ -60,6 +61,6 @@ $(DEV_READY): pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ $(RUN_READY)
 
-tests/webassembly/node_modules: tests/webassembly/package-lock.json
-	npm ci --silent --prefix tests/webassembly
+%/node_modules: %/package-lock.json
+	npm ci --silent --prefix $*
 	@touch $@
