@@ -34,6 +34,8 @@ class Analyzer:
         split: bool = True,
         sound: bool = True,
         learned_ecg: bool = True,
+        rhythm: bool = False,
+        murmur: bool = False,
     ) -> None:
         self._sink = sink
         self._has_ecg = ecg
@@ -46,6 +48,9 @@ class Analyzer:
         self.ecg_detector: Any = NoEcg()
         self.tracker: Any = None
         self.split_meter: Any = None
+        # The learned segmenter, if it runs, and the stages that have an `on_sound` and a `finish`.
+        self._segmenter: Any = None
+        self._followers: list[Any] = []
         self._block = 0
         self._status = 0
         self._flags = 0
@@ -60,6 +65,10 @@ class Analyzer:
         if sound:
             self.stages.append(("front end", self.front_end.step))
             self._add_sound_stages(segmenter, split)
+        if rhythm and not fetal:
+            self.add_rhythm()
+        if murmur:
+            self.add_murmur()
 
     def _add_sound_stages(self, segmenter: str, split: bool) -> None:
         if self._fetal:
@@ -72,6 +81,8 @@ class Analyzer:
 
         self.tracker = AdultTracker(self.signals, self.ecg_detector, self._on_sound, segmenter)
         self.stages.extend(self.tracker.stages)
+        if segmenter == "learned":
+            self._segmenter = self.tracker.segmenter
         if split:
             self.add_split()
 
@@ -80,7 +91,21 @@ class Analyzer:
         from phonobeat_device.analysis.split.stage import SplitMeter
 
         self.split_meter = SplitMeter(self.signals, self.ecg_detector, self._sink)
-        self.stages.append(("split", self.split_meter.step))
+        self._follow("split", self.split_meter)
+
+    def add_rhythm(self) -> None:
+        """Flag an irregular rhythm too. For adult mode, before the first block."""
+        from phonobeat_device.analysis.flags.rhythm import RhythmFlag
+
+        flag = RhythmFlag(self.signals, self.reading, self._sink, self.ecg, self.ecg_detector, self._segmenter)
+        self._follow("rhythm", flag)
+
+    def add_murmur(self) -> None:
+        """Flag a murmur too, before the first block. Without the learned segmenter this does nothing."""
+        if self._segmenter:
+            from phonobeat_device.analysis.flags.murmur import MurmurFlag
+
+            self._follow("murmur", MurmurFlag(self.signals, self.reading, self._sink, self._segmenter))
 
     def process(self, status: int = 0) -> None:
         """Analyse one block. A lost block is processed too, with its STATUS_ bits, so that time never closes up."""
@@ -104,16 +129,20 @@ class Analyzer:
             self.ecg_detector.finish()
         if self.tracker:
             self.tracker.finish()
-        if self.split_meter:
-            self.split_meter.finish()
+        for follower in self._followers:
+            follower.finish()
+
+    def _follow(self, name: str, follower: "Any") -> None:
+        self._followers.append(follower)
+        self.stages.append((name, follower.step))
 
     def _block_start_ms(self) -> int:
         return clock.add_ms(self.signals.now_ms, SOUND_DELAY_MS)
 
     def _on_sound(self, time_ms: int, kind: int) -> None:
         self._sink.emit(events.SOUND, time_ms, kind)
-        if self.split_meter:
-            self.split_meter.on_sound(time_ms, kind)
+        for index in range(len(self._followers)):
+            self._followers[index].on_sound(time_ms, kind)
 
     def _tick(self) -> None:
         if self._status & events.STATUS_SOUND_GAP:

@@ -22,9 +22,8 @@ if TYPE_CHECKING:
 
 PERIOD_S = const(5)
 WINDOW_S = const(30)
-# A verdict needs this many beats, and so many of them from times when their rate was shown.
+# A verdict needs this many beats.
 LEAST_BEATS = const(8)
-LEAST_SURE_BEATS = const(5)
 # Sounds count only while `Segmenter.presence` gives a heart at least four to one.
 HEART_PRESENCE = const(355)
 # This only centres the second network's last input, the number of beats.
@@ -46,15 +45,24 @@ _CELLS = _ROW * (WINDOW_S // PERIOD_S + 1)
 class Flag:
     """A subclass fills `work` and calls `add_beat` for each beat, and calls `tick` once a block."""
 
-    # Set by the subclass: its kind of record, its two networks, and the room that they need.
-    kind: int
-    networks: "tuple[Network, Network]"
-    work: "array[int]"
-
-    def __init__(self, signals: "Signals", reading: "Reading", sink: events.Sink) -> None:
+    def __init__(
+        self,
+        signals: "Signals",
+        reading: "Reading",
+        sink: events.Sink,
+        kind: int,
+        networks: "tuple[Network, Network]",
+        room: int,
+        least_sure: int,
+    ) -> None:
+        """`room` is what the networks need. A verdict needs `least_sure` beats that came while a rate was shown."""
         self._signals = signals
         self._reading = reading
         self._sink = sink
+        self._kind = kind
+        self._networks = networks
+        self._least_sure = least_sure
+        self.work = array("h", bytes(2 * room))
         # The period that is under way comes first.
         self._sums = array("H", bytes(2 * _CELLS))
         self._block = 0
@@ -78,30 +86,31 @@ class Flag:
             self.report()
 
     def report(self) -> None:
-        """Emit the verdict on the window, and on whatever of a further period has passed."""
+        """Emit the verdict on the window, and at the end of a recording on the part of a period since."""
         work = self.work
         beats = self._total(_BEATS)
-        state = score = span_s = 0
+        state = score = span_s = detail = 0
         for period in range(_CELLS // _ROW):
             if self._sums[period * _ROW + _BEATS]:
                 span_s = PERIOD_S * period + (self._block + _BLOCKS_PER_SECOND - 1) // _BLOCKS_PER_SECOND
-        if beats >= LEAST_BEATS and self._total(_SURE) >= LEAST_SURE_BEATS:
+        if beats >= LEAST_BEATS and self._total(_SURE) >= self._least_sure:
             for cell in range(OUTPUTS):
                 work[cell] = self._total(cell) // beats
             work[OUTPUTS] = contrast(beats, USUAL_BEATS)
             self._run(1)
-            if work[RAISED_ODDS] > 0 or work[POOR_ODDS] < 0:
+            if work[POOR_ODDS] < 0:
+                detail = self.refine()
                 state = events.VERDICT_RAISED if work[RAISED_ODDS] > 0 else events.VERDICT_LOWERED
                 score = 1 + chance(work[RAISED_ODDS]) * 99 // 1001
         time_ms = clock.add_ms(self._signals.now_ms, SOUND_DELAY_MS)
-        self._sink.emit(self.kind, time_ms, state, score, beats, span_s, state and self.detail())
+        self._sink.emit(self._kind, time_ms, state, score, beats, span_s, detail)
 
-    def detail(self) -> int:
-        """The record's last field, while `work` holds the second network's outputs."""
+    def refine(self) -> int:
+        """Return the record's last field. `work` holds the second network's outputs, which this may change."""
         raise NotImplementedError
 
     def _run(self, which: int) -> None:
-        weights, plan = self.networks[which]
+        weights, plan = self._networks[which]
         convolve(SUMS, weights, plan, self.work)
 
     def _total(self, cell: int) -> int:

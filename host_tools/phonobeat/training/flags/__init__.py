@@ -1,0 +1,1 @@
+"""Fitting the rhythm and murmur flags: `python -m phonobeat.training.flags`."""
