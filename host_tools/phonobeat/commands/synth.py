@@ -11,9 +11,17 @@ import wfdb
 
 from phonobeat.engines.job import MODES
 from phonobeat.errors import PhonobeatError
+from phonobeat.synthesis import signs
 from phonobeat.synthesis.heart import ECG_RATE_HZ, SOUND_RATE_HZ, Heart, synthesize
 
-_RANGES = {"duration": (1, 7200), "bpm": (20, 300), "split": (0, 120), "noise": (-120, 20), "seed": (0, 2**32)}
+_RANGES = {
+    "duration": (1, 7200),
+    "bpm": (20, 300),
+    "split": (0, 120),
+    "noise": (-120, 20),
+    "murmur-level": (-60, 0),
+    "seed": (0, 2**32),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--split", type=float, default=0.0, metavar="MS", help="from A2 to P2 (default: 0, a single S2)"
     )
+    parser.add_argument("--rhythm", choices=signs.RHYTHMS, help="only `irregular` has no pattern (default: steady)")
+    parser.add_argument("--murmur", choices=signs.MURMURS, help="default: none")
+    parser.add_argument(
+        "--murmur-level", type=float, metavar="DB", help=f"against S1's peak (default: {signs.MURMUR_DB:g})"
+    )
     parser.add_argument("--ecg", action="store_true", help="add an ECG (needs .hea); in fetal mode the mother's")
     parser.add_argument("--noise", type=float, default=-35.0, metavar="DB", help="against S1's peak (default: -35)")
     parser.add_argument("--seed", type=int, default=0)
@@ -39,10 +52,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Write the recording and its truth, and return the exit status."""
     for name, (least, most) in _RANGES.items():
-        if (value := getattr(arguments, name)) is not None and not least <= value <= most:
+        if (value := getattr(arguments, name.replace("-", "_"))) is not None and not least <= value <= most:
             raise PhonobeatError(f"--{name} must be from {least} to {most}")
-    if arguments.split and arguments.mode == "fetal":
-        raise PhonobeatError("--split is for adult mode")
+    for name in "split", "rhythm", "murmur":
+        if getattr(arguments, name) and arguments.mode == "fetal":
+            raise PhonobeatError(f"--{name} is for adult mode")
+    if arguments.murmur_level is not None and not arguments.murmur:
+        raise PhonobeatError("--murmur-level needs --murmur")
     out: Path = arguments.out
     out = out if out.suffix or not out.name else out.with_suffix(".hea" if arguments.ecg else ".wav")
     files = _files(out, arguments.ecg)
@@ -57,6 +73,9 @@ def run(arguments: argparse.Namespace) -> int:
         ecg=arguments.ecg,
         noise_db=arguments.noise,
         seed=arguments.seed,
+        rhythm=arguments.rhythm,
+        murmur=arguments.murmur,
+        murmur_db=signs.MURMUR_DB if arguments.murmur_level is None else arguments.murmur_level,
     )
     out.parent.mkdir(parents=True, exist_ok=True)
     if out.suffix == ".hea":
