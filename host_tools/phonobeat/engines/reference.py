@@ -3,22 +3,26 @@
 Those take the same road to the document as the firmware's, so they have the wire's resolution and limits.
 """
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from phonobeat import wire
 from phonobeat.document import gaps, results
+from phonobeat.document.flags import WORDS
 from phonobeat.document.results import Document
 from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings import Channel, Recording
 from phonobeat.recordings.model import Samples
-from phonobeat.reference import analysis, andreev, djebbari
+from phonobeat.reference import analysis, andreev, djebbari, flags
 from phonobeat.reference.kosteley import WINDOW_MS
-from phonobeat.wire.description import BEAT, R_PEAK, READING, SOUND, SPLIT, TRACE
+from phonobeat.wire.description import BEAT, MURMUR, R_PEAK, READING, RHYTHM, SOUND, SPLIT, TRACE
+from phonobeat.wire.fields import Kind
 
 _LONGEST_S = 2 * 3600
 _TRACE_STEP_S = 0.25
@@ -51,6 +55,7 @@ def run(recording: Recording, job: Job) -> Run:
     collected.extend(wire.make(SOUND, each.time_ms / 1000, kind=each.kind) for each in found.sounds)
     collected.extend(wire.make(R_PEAK, time_s) for time_s in found.r_peaks_s.tolist())
     collected.extend(_split(beat, found) for beat in found.splits)
+    collected.extend([*map(partial(_verdict, RHYTHM), found.rhythm), *map(partial(_verdict, MURMUR), found.murmur)])
     edges_s = {"sound": _gap_edges_s(recording.sound, sound), "ecg": _gap_edges_s(recording.ecg, ecg)}
     collected.extend(gaps.to_records(edges_s))
     if job.mode == "fetal":
@@ -140,6 +145,14 @@ def _split(beat: andreev.Beat, found: analysis.Analysis) -> wire.Record:
         window="ecg" if found.gated_by_ecg else "sounds",
         reason="unclear" if beat.state == "unmeasured" else None,
     )
+
+
+def _verdict(kind: Kind, verdict: flags.Verdict) -> wire.Record:
+    raised, lowered, detail = WORDS[kind.name.lower()]
+    found: Document = {"beats": verdict.beats, "span_s": math.ceil(verdict.span_s), detail: verdict.detail}
+    if verdict.score is not None:
+        found |= {"state": raised if verdict.score > 0.5 else lowered, "score": min(max(verdict.score, 0.01), 0.99)}
+    return wire.make(kind, verdict.time_s, **found)
 
 
 def _split_summary(found: analysis.Analysis, summary: Document) -> Document:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from phonobeat.reference import andreev, djebbari, kosteley, r_peaks, sun
+from phonobeat.reference import andreev, cycles, djebbari, flags, kosteley, r_peaks, sun
 from phonobeat.reference.filters import RATE_HZ, Floats, band_pass, resample
 
 LEAST_LIKENESS = 0.8  # below this, R peaks are not trusted
@@ -28,6 +28,8 @@ class Analysis:
     splits: list[andreev.Beat] = field(default_factory=list)
     split: andreev.Average = field(default_factory=lambda: andreev.Average("unmeasured"))
     ridge: djebbari.Measurement | None = None
+    rhythm: list[flags.Verdict] = field(default_factory=list)
+    murmur: list[flags.Verdict] = field(default_factory=list)
 
 
 def analyze(
@@ -42,9 +44,17 @@ def analyze(
             beats = r_peaks.complexes(ecg_mv, ecg_rate_hz, result.r_peaks_s)
             result.r_likeness = r_peaks.likeness(beats)
             result.r_other_swings_s = result.r_peaks_s + r_peaks.other_swing(beats) / ecg_rate_hz
-    if sound is None or len(sound) < sound_rate_hz:
-        return result
-    sound = _bridge_gaps(sound)
+    duration_s = 0.0 if ecg_mv is None else len(ecg_mv) / ecg_rate_hz
+    if sound is not None and len(sound) >= sound_rate_hz:
+        duration_s = len(sound) / sound_rate_hz
+        _analyze_sound(result, _bridge_gaps(sound), sound_rate_hz, fetal)
+    if not fetal:
+        clear = 1.0 * (result.r_likeness >= LEAST_LIKENESS)
+        result.rhythm = list(flags.rhythm(result.r_peaks_s, clear, _whole_beats_s(result), duration_s))
+    return result
+
+
+def _analyze_sound(result: Analysis, sound: Floats, sound_rate_hz: float, fetal: bool) -> None:
     bands = sun.select_bands(sound, sound_rate_hz)
     narrow = band_pass(bands, sun.BAND_RATE_HZ, *(_FETAL_BAND_HZ if fetal else _ADULT_BAND_HZ))
     bursts = sun.viola_envelope(narrow, sun.BAND_RATE_HZ, _RATE_VIOLA_MS)
@@ -54,10 +64,15 @@ def analyze(
     if not fetal:
         result.gated_by_ecg = len(result.r_peaks_s) > 1 and bool(np.median(result.r_likeness) >= LEAST_LIKENESS)
         windows = _s2_windows(result)
-        result.splits = andreev.measure(resample(sound, sound_rate_hz, RATE_HZ), windows)
+        sound = resample(sound, sound_rate_hz, RATE_HZ)
+        result.splits = andreev.measure(sound, windows)
         result.split = andreev.average(result.splits)
         result.ridge = _ridge(resample(bands, sun.BAND_RATE_HZ, djebbari.RATE_HZ), result.splits)
-    return result
+        result.murmur = list(flags.murmur(band_pass(sound, RATE_HZ, _ADULT_BAND_HZ[0]), _whole_beats_s(result)))
+
+
+def _whole_beats_s(result: Analysis) -> Floats:
+    return cycles.whole_beats_s((sound.time_ms / 1000, sound.kind) for sound in result.sounds)
 
 
 def _bridge_gaps(samples: Floats) -> Floats:
