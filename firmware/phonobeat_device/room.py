@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 # What no board goes without: the analysis of sound, by mode or segmenter, with the sensors and the link.
-_BASE_BYTES = {"learned": 40_300, "stmht": 20_100, "fetal": 42_800}
+_BASE_BYTES = {"learned": 44_000, "stmht": 20_100, "fetal": 42_800}
 _LIGHT_ECG_BYTES = const(11_200)
 # Four seconds of history, in the narrowest entries, with their share of a page.
 _HISTORY_BYTES = {"adult": 5, "fetal": 9}

@@ -1,7 +1,7 @@
 """Building the wearable from its settings.
 
-The order matters. The ECG front end is switched off before anything slow happens, and whatever needs one large piece
-of memory comes before the code that would break the heap up.
+The order matters. The ECG front end is switched off before anything slow happens, and on again last. Whatever needs one
+large piece of memory comes before the code that would break the heap up.
 
 Once all is built the modules are forgotten, so that the collector can have whatever only the start needed. What the
 running parts refer to stays. Nothing of ours is imported after that.
@@ -14,7 +14,6 @@ import sys
 import machine
 
 from phonobeat_device import VERSION, boards
-from phonobeat_device.events import Sink
 from phonobeat_device.modules import forget, load
 from phonobeat_device.viper import TYPE_CHECKING, const
 
@@ -48,54 +47,42 @@ def assemble(monitor: "Any") -> None:
 
 def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]") -> None:
     settings = load("settings").load(board)
-    shed("settings")
+    shed("settings", "boards.pico")
     monitor.fetal, monitor.has_ecg = settings["mode"] == "fetal", settings["ecg"]
     if monitor.has_ecg:  # off until the power has been checked
         machine.Pin(settings["pin_ecg_sdn"], machine.Pin.OUT, value=0)
     serial = machine.unique_id().hex()
     name = settings["name"] or "Phonobeat-" + serial[-4:].upper()
     # On ESP32 the radio and I2S need memory that a grown heap would have taken.
-    if board.PORT == "esp32":
-        _start_radio(monitor, settings, name, board.TITLE, serial, True)
-        shed("link.gatt")
+    if settings["bluetooth"]:
+        monitor.ble = _part(monitor, load("link.ble").Ble(settings, name, board.TITLE, serial, board.PORT == "esp32"))
     monitor.microphone = _part(monitor, boards.load("microphone_" + board.PORT).Microphone(settings))
+    usb = load("link.usb").Usb()
+    shed("link", "boards.microphone")
 
     features = load("room").affordable(settings, "log" in os.listdir("/"), port.spare_bytes())
     shed("room")
     monitor.watchdog.feed()
-    sink = Sink()  # stands for the link, which is built after the analysis that reports to it
-    monitor.analyzer = _analyzer(sink, settings, features)
+    sink = load("events").Sink()  # stands for the link, which is built after the analysis that reports to it
+    analyzer = monitor.analyzer = load("analysis.pipeline").Analyzer(
+        sink, monitor.fetal, monitor.has_ecg, settings["segmenter"], split=False, learned_ecg="learned_ecg" in features
+    )
+    shed("analysis", "dsp.generated")
+    if "split" in features:
+        analyzer.add_split()
     monitor.watchdog.feed()
     shed("analysis", "dsp")
 
-    monitor.sensors = _part(monitor, load("boards.sensors").Sensors(board, port, settings))
-    usb = load("link.usb").Usb()
-    if board.PORT != "esp32":
-        _start_radio(monitor, settings, name, board.TITLE, serial, False)
-    shed("boards", "dsp", "link.usb", "link.ble", "link.bonds", "link.session")
     records = load("link.records")
-    records.decode = records.record_size = None  # the host's half, for which a plain ESP32 has no room
+    records.decode = records.record_size = None  # the host's half
     names = " ".join((serial, board.NAME, VERSION, name)).encode()[:56]
     monitor.server = load("link.server").Server(settings, names, usb, monitor.ble, monitor.obey)
-    sink.emit = monitor.server.emit  # type: ignore[method-assign]
+    sink.emit = monitor.server.emit
     if "log" in features:
-        shed("link.server", "link.history", "link.heart_rate")
         load("log.start").attach(monitor, settings)
-
-
-def _analyzer(sink: Sink, settings: "dict[str, Any]", features: "list[str]") -> "Any":
-    fetal, learned = settings["mode"] == "fetal", "learned_ecg" in features
-    analyzer = load("analysis.pipeline").Analyzer(
-        sink, fetal, settings["ecg"], settings["segmenter"], split=False, learned_ecg=learned
-    )
-    if "split" in features:
-        analyzer.add_split()
-    return analyzer
-
-
-def _start_radio(monitor: "Any", settings: "dict[str, Any]", name: str, title: str, serial: str, secure: bool) -> None:
-    if settings["bluetooth"]:
-        monitor.ble = _part(monitor, load("link.ble").Ble(settings, name, title, serial, secure))
+    shed("link", "log")
+    # Last, as it may switch the ECG on, and nothing checks the power again until the loop runs.
+    monitor.sensors = _part(monitor, load("boards.sensors").Sensors(board, port, settings))
 
 
 def _part(monitor: "Any", part: object) -> object:

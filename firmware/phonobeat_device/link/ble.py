@@ -1,10 +1,4 @@
-"""The link over Bluetooth Low Energy: one connection, which must prove the device key to use the custom service.
-
-A Pico W's stack never refuses a notification. What its radio has no room for waits on the heap, without limit, and if
-the connection ends it stays there for good: nothing in Python can free it. So little is ever left waiting. The stream
-has its window; whenever more than that has gone out unacknowledged, nothing more does until the heap shows that it has
-left. If what disconnections do leak ever adds up to too much, the board restarts while nobody is connected.
-"""
+"""The link over Bluetooth Low Energy: one connection, which must prove the device key to use the custom service."""
 
 import hashlib
 import os
@@ -31,15 +25,6 @@ _ADVERTISING_US = const(250_000)
 _MOST_COMMANDS = const(8)
 # With no open service to offer, a client that proves nothing only keeps the owner out. Pairing may ask a person.
 _PROOF_WITHIN_S = const(40)
-# What the Pico W's stack adds to each notification that it queues.
-_QUEUE_ENTRY_BYTES = const(48)
-# More than a full window, so that a client which acknowledges never causes a look at the heap.
-_MOST_UNCONFIRMED_BYTES = const(3072)
-_MOST_QUEUED_BYTES = const(1024)
-# Longer than any supervision time-out, so this ends only a connection that is alive and takes nothing.
-_MOST_HELD_S = const(35)
-# Room for the longest queue, and as much again.
-_LEAST_FREE_BYTES = const(8192)
 # The smallest MTU, and what a notification's header takes of it.
 _SMALLEST_MTU = const(23)
 _NOTIFY_HEADER_BYTES = const(3)
@@ -62,6 +47,7 @@ class Ble:
         self.heap: Any = None
         self.has_leaked_heap = False
         self.bonds: Any = None
+        self._guard: Any = None
         self._key = bytes.fromhex(settings["key"])
         self._commands: list[bytes] = []
         self._connection: int | None = None
@@ -72,6 +58,10 @@ class Ble:
 
             self.bonds = Bonds()
             ble.config(bond=True, le_secure=True, mitm=False, io=3)
+        else:  # a Pico W. An ESP32's stack refuses what it has no room for.
+            from phonobeat_device.link.queue_guard import QueueGuard
+
+            self._guard = QueueGuard(self.session)
         ble.irq(self._on_event)  # first, as the stack asks for its secrets while it starts
         ble.active(True)
         ble.config(gap_name=name, mtu=_LARGEST_MTU)
@@ -100,11 +90,11 @@ class Ble:
 
     def each_second(self, battery_percent: int) -> None:
         """Publish the battery's level, and deal with a client that takes nothing or proves nothing."""
-        if self.session.unconfirmed_bytes > _MOST_UNCONFIRMED_BYTES:
-            self._check_queue()
+        if self._guard and self._guard.is_stuck(self.heap):
+            self._disconnect()
         if self._battery and battery_percent != self._battery_percent:
             self._battery_percent = battery_percent
-            self._publish(self._battery, bytes((battery_percent,)))
+            self._publish_battery()
         if self._connection is not None and not self._proven and not self._heart_rate:
             self._unproven_s += 1
             if self._unproven_s > _PROOF_WITHIN_S:
@@ -113,7 +103,10 @@ class Ble:
     def send_heart_rate(self, measurement: memoryview) -> None:
         """To a client that has subscribed to the standard service."""
         if self._heart_rate and self._connection is not None:
-            self._publish(self._heart_rate, measurement)
+            try:
+                self._publish(self._heart_rate, measurement)
+            except OSError:
+                return
 
     def close(self) -> None:
         """Switch the radio off."""
@@ -122,9 +115,9 @@ class Ble:
     def _listen(self) -> None:
         """Forget the last client. No other can connect before this advertises."""
         self._vacant = self._proven = self.session.open = False
-        self._unproven_s = self._held_s = 0
+        self._unproven_s = 0
         if self.session.unconfirmed_bytes:
-            self._count_leak()
+            self.has_leaked_heap = self._guard.has_leaked_too_much(self.heap)
         self._commands.clear()
         self.session.packet_bytes = _SMALLEST_MTU - _NOTIFY_HEADER_BYTES
         nonce = os.urandom(16)
@@ -144,15 +137,9 @@ class Ble:
             self._vacant = True
 
     def _on_event(self, event: int, data: "Any") -> "bytes | bool | None":
-        try:
-            return self._handle(event, data)
-        except MemoryError:  # an exception would unregister this handler
-            return None
-
-    def _handle(self, event: int, data: "Any") -> "bytes | bool | None":
         if event == _WRITE:
             if data[1] == self._control and len(self._commands) < _MOST_COMMANDS:
-                self._commands.append(self._ble.gatts_read(self._control))
+                self._take_command()
         elif event == _CONNECT:
             self._connection = data[0]
         elif event == _DISCONNECT:
@@ -160,11 +147,15 @@ class Ble:
             self._vacant = True
         elif event == _MTU:
             self.session.packet_bytes = max(_SMALLEST_MTU, min(data[1], _LARGEST_MTU)) - _NOTIFY_HEADER_BYTES
-        elif event == _GET_SECRET:
-            return self.bonds.get(data[0], data[1], data[2])
-        elif event == _SET_SECRET:
-            return self.bonds.set(data[0], data[1], data[2])
+        elif _GET_SECRET <= event <= _SET_SECRET:
+            return self.bonds.answer(event == _SET_SECRET, data)
         return None
+
+    def _take_command(self) -> None:
+        try:
+            self._commands.append(self._ble.gatts_read(self._control))
+        except MemoryError:  # an exception would unregister the handler
+            return
 
     def _write(self, size: int) -> bool:
         if len(self._last_sent) != size:  # a new view is garbage, so one is kept while packets are full
@@ -178,35 +169,18 @@ class Ble:
             return False
         return True
 
-    def _publish(self, handle: int, value: "bytes | memoryview") -> None:
+    def _publish_battery(self) -> None:
         try:
-            # Unlike gatts_notify, this respects subscriptions.
-            self._ble.gatts_write(handle, value, self._may_send(len(value)))
+            self._publish(self._battery, bytes((self._battery_percent,)))
         except OSError:
             return
 
+    def _publish(self, handle: int, value: "bytes | memoryview") -> None:
+        # Unlike gatts_notify, this respects subscriptions.
+        self._ble.gatts_write(handle, value, self._may_send(len(value)))
+
     def _may_send(self, size: int) -> bool:
-        """Count a notification that is about to go, unless it must not."""
-        session = self.session
-        if self._connection is None or session.unconfirmed_bytes > _MOST_UNCONFIRMED_BYTES:
-            return False
-        if not self.bonds:  # an ESP32's stack refuses what it has no room for
-            session.unconfirmed_bytes += size + _QUEUE_ENTRY_BYTES
-        return True
-
-    def _check_queue(self) -> None:
-        if not self.heap.has_lost(_MOST_QUEUED_BYTES):
-            self._held_s = self.session.unconfirmed_bytes = 0
-            return
-        self._held_s += 1
-        if self._held_s > _MOST_HELD_S:
-            self._disconnect()
-
-    def _count_leak(self) -> None:
-        self.session.unconfirmed_bytes = 0
-        before_bytes = self.heap.settled_bytes
-        self.heap.settle()
-        self.has_leaked_heap = self.heap.free_bytes < min(before_bytes, _LEAST_FREE_BYTES)
+        return self._connection is not None and (not self._guard or self._guard.may_send(size))
 
     def _disconnect(self) -> None:
         self._proven = self.session.open = False

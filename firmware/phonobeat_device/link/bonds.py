@@ -35,6 +35,13 @@ class Bonds:
         self._recent: list[Any] = []
         self.unsaved = False
 
+    def answer(self, sets: bool, data: "Any") -> "bytes | bool | None":
+        """One of the stack's two requests."""
+        try:
+            return self.set(data[0], data[1], data[2]) if sets else self.get(data[0], data[1], data[2])
+        except MemoryError:  # an exception would unregister the stack's handler
+            return None
+
     def get(self, kind: int, index: int, key: "memoryview | None") -> "bytes | None":
         """The secret with this key, or with no key the one at this index among its kind."""
         for secret in self._secrets:

@@ -11,7 +11,7 @@ import struct
 
 from phonobeat_device import clock, events
 from phonobeat_device.link.protocol import EVENT_WIDTHS, MAX_BYTES
-from phonobeat_device.viper import TYPE_CHECKING, const
+from phonobeat_device.viper import TYPE_CHECKING, const, micropython
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -37,6 +37,8 @@ class Encoder(events.Sink):
         self._second = 0
         self._second_ms = clock.START_MS
 
+    # A bytecode function with so many arguments would take its frame from the heap.
+    @micropython.native
     def emit(
         self,
         kind: int,
@@ -53,6 +55,15 @@ class Encoder(events.Sink):
         j: int = 0,
     ) -> None:
         """Send one event. A value that does not fit its field becomes the nearest that does."""
+        fields = self.fields
+        # MicroPython builds a tuple to assign more than three at once.
+        fields[0], fields[1], fields[2] = a, b, c
+        fields[3], fields[4], fields[5] = d, e, f
+        fields[6], fields[7], fields[8] = g, h, i
+        fields[9] = j
+        self._pack(kind, time_ms)
+
+    def _pack(self, kind: int, time_ms: int) -> None:
         offset_ms = clock.elapsed_ms(time_ms, self._second_ms)
         second = self._second + offset_ms // 1000
         millisecond = offset_ms % 1000
@@ -62,17 +73,11 @@ class Encoder(events.Sink):
             self._second = second
             self._second_ms = clock.add_ms(time_ms, -millisecond)
         self.time_ms = time_ms
-        fields = self.fields
-        # MicroPython builds a tuple to assign more than three at once.
-        fields[0], fields[1], fields[2] = a, b, c
-        fields[3], fields[4], fields[5] = d, e, f
-        fields[6], fields[7], fields[8] = g, h, i
-        fields[9] = j
         buffer = self._buffer
         size = HEADER_BYTES
         index = 0
         for width in EVENT_WIDTHS[kind]:
-            value = fields[index]
+            value = self.fields[index]
             if value >> 8 * width:
                 value = 0 if value < 0 else 0xFFFF
             buffer[size] = value & 0xFF

@@ -4,9 +4,11 @@ from functools import cached_property
 from pathlib import Path
 
 from phonobeat.crosscompile.cache import Cache
+from phonobeat.crosscompile.joining import Joiner
 from phonobeat.crosscompile.linking import short_name
 from phonobeat.crosscompile.mpy import MPY_VERSION, cross_compile
 from phonobeat.crosscompile.optimise import optimise
+from phonobeat.crosscompile.short_names import ShortNames
 from phonobeat.crosscompile.specialise import Specialiser
 from phonobeat.errors import PhonobeatError
 from phonobeat.sources import PACKAGE
@@ -50,11 +52,10 @@ def compile_package(architecture: str, package: Path = PACKAGE, compact: bool = 
     `compact` is for the plain ESP32, which has no room for line numbers or for the names of private variables.
     """
     compiler = Compiler(architecture, architecture.startswith("arm"), compact, package)
-    # A board gets an assembly twin, if at all, inside the module that imports it.
-    paths = (
-        path for path in sorted(package.rglob("*.py")) if path.name != _CPYTHON_ONLY and path.parent.name != "thumb"
-    )
-    return {path.relative_to(package.parent).with_suffix(".mpy").as_posix(): compiler.module(path) for path in paths}
+    return {
+        path.relative_to(package.parent).with_suffix(".mpy").as_posix(): compiler.module(path)
+        for path in compiler.paths
+    }
 
 
 class Compiler:
@@ -63,6 +64,9 @@ class Compiler:
     def __init__(self, architecture: str, thumb: bool, compact: bool = False, package: Path = PACKAGE) -> None:
         self._architecture, self._thumb, self._compact, self._package = architecture, thumb, compact, package
         self._cache = Cache(package)
+        # A board gets an assembly twin, if at all, inside the module that imports it.
+        found = sorted(package.rglob("*.py"))
+        self.paths = [path for path in found if path.name != _CPYTHON_ONLY and path.parent.name != "thumb"]
 
     @cached_property
     def specialiser(self) -> Specialiser:
@@ -75,15 +79,27 @@ class Compiler:
         key = name, self._architecture, self._thumb, self._compact
         return self._cache.get(key, lambda: self._compile(path, name))
 
+    @cached_property
+    def _joiner(self) -> Joiner:
+        return Joiner(self.specialiser, self.paths)
+
+    @cached_property
+    def _short_names(self) -> ShortNames:
+        return ShortNames(self._package, map(self._joiner.globals, self.paths))
+
     def _compile(self, path: Path, name: str) -> bytes:
         source = path.read_text("utf-8")
         try:
-            specialised = self.specialiser.source(source, self._compact)
+            specialised = self._joiner.source(path) if self._compact else self.specialiser.source(source)
             code = compile_source(specialised, short_name(name), self._architecture, line_numbers=not self._compact)
         except (PhonobeatError, SyntaxError) as error:
             compile_source(source, name, self._architecture)  # to say which line, if the fault is in this file
             raise PhonobeatError(f"cannot compile {name} with what it imports: {error}") from error
-        return optimise(code, specialised, path, self.specialiser, self._compact)
+        members = self._joiner.members[path] if self._compact else [path]
+        module = optimise(code, specialised, members, self.specialiser, self._compact)
+        if self._compact:
+            self._short_names.apply(module)
+        return bytes(module)
 
 
 def compile_source(source: str, name: str, architecture: str, line_numbers: bool = True) -> bytes:

@@ -69,20 +69,24 @@ class Module:
         self.body: Function = self._decode(self._file.code)
         # Names that nothing uses any more, not even machine code.
         self.dropped_names: set[Name] = set()
+        # What to write for a name instead.
+        self.renamed: dict[Name, str] = {}
 
     def __bytes__(self) -> bytes:
         file = self._file
         # Machine code has its places in the tables built in, so beside it nothing can move.
         if any(code.kind in (NATIVE, VIPER) for code in file.code.walk()):
-            names = [op.EMPTY_NAME if name in self.dropped_names else name for name in file.names]
-            tables = _Tables(names, list(file.constants))
+            names = [
+                op.EMPTY_NAME if name in self.dropped_names else self.renamed.get(name, name) for name in file.names
+            ]
+            tables = _Tables(names, list(file.constants), self.renamed)
         else:
-            tables = _Tables(file.names[:1], [])
+            tables = _Tables(file.names[:1], [], self.renamed)
         # The first 128 names take a byte less to mention, and a module's body is soon garbage.
         for function in reversed(list(self.body.walk())):
             for step in function.code:
                 if step.op in op.WITH_NAME:
-                    _place(tables.names, step.value)
+                    tables.name(step.value)
         code = _encode(self.body, tables)
         return bytes(File(file.header, tables.names, tables.constants, code))
 
@@ -129,6 +133,10 @@ class Module:
 class _Tables:
     names: list[Name]
     constants: list[bytes]
+    renamed: dict[Name, str]
+
+    def name(self, name: Name) -> bytes:
+        return _place(self.names, self.renamed.get(name, name))
 
 
 def _place(table: list[Any], entry: object) -> bytes:
@@ -142,7 +150,7 @@ def _encode(function: Function | Code, tables: _Tables) -> Code:
         return function
     children: list[Any] = []
     parts = _with_jumps(function.code, [_encode_step(step, tables, children) for step in function.code])
-    info = b"".join(_place(tables.names, name) for name in (function.name, *function.arguments))
+    info = b"".join(tables.name(name) for name in (function.name, *function.arguments))
     info += _line_table(function.code, parts)
     size, cells, groups = len(info), len(function.cells), []
     while size or cells:
@@ -163,7 +171,7 @@ def _encode_step(step: Instruction, tables: _Tables, children: list[Any]) -> byt
     elif step.op == op.LOAD_INTEGER:
         operand = step.value
     elif step.op in op.WITH_NAME:
-        operand = _place(tables.names, step.value)
+        operand = tables.name(step.value)
     elif step.op in op.WITH_CHILD:
         operand = _place(children, step.value)
     elif step.op == op.LOAD_CONSTANT:

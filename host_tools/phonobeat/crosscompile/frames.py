@@ -16,7 +16,7 @@ from math import inf
 
 from phonobeat.crosscompile import opcodes as op
 from phonobeat.crosscompile.bytecode import Function, Module
-from phonobeat.crosscompile.flow import Flow
+from phonobeat.crosscompile.flow import Flow, loop_weights
 from phonobeat.crosscompile.opcodes import Instruction
 
 MOST_STACK_WORDS = 11
@@ -48,7 +48,7 @@ class Layout:
         self._copies: dict[Hashable, list[Hashable]] = defaultdict(list)
         deepest = arguments + 1
         for step, depth, before, after, weight in zip(
-            self._code, flow.depths, *flow.needed(), flow.weights(), strict=True
+            self._code, flow.depths, *flow.needed(), loop_weights(flow.following), strict=True
         ):
             if step.op in op.SHORT_FORMS:
                 self._uses[step.value] += weight

@@ -5,7 +5,7 @@ import ast
 
 def unparse_in_place(tree: ast.Module) -> str:
     """Rewriting mostly shortens a module, so blank lines make up the difference."""
-    text = ast.unparse(tree)
+    text = unparse(tree)
     wanted = {
         written.lineno: original.lineno
         for written, original in zip(statements(ast.parse(text)), statements(tree), strict=True)
@@ -16,6 +16,14 @@ def unparse_in_place(tree: ast.Module) -> str:
         if line:
             lines += [""] * (wanted.get(number, 0) - len(lines) - 1) + [line]
     return "\n".join(lines)
+
+
+def unparse(tree: ast.Module) -> str:
+    """MicroPython builds no tuple for `a, b = b, a`, unless it has the brackets that `ast.unparse` would add."""
+    for node in statements(tree):
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
+            node.value = ast.Name(ast.unparse(node.value)[1:-1])
+    return ast.unparse(tree)
 
 
 def statements(node: ast.AST) -> list[ast.stmt]:

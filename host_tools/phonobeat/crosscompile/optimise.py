@@ -7,30 +7,29 @@ from phonobeat.crosscompile import frames, inlining, linking
 from phonobeat.crosscompile.bytecode import Module
 from phonobeat.crosscompile.specialise import Specialiser
 
+_NAMING_FIELDS = ("id", "attr", "module", "name", "arg")
 
-def optimise(mpy: bytes, source: str, path: Path, package: Specialiser, compact: bool) -> bytes:
-    """`mpy` was compiled from `source`, which the package's specialiser made of the file at `path`."""
+
+def optimise(mpy: bytes, source: str, paths: list[Path], package: Specialiser, compact: bool) -> Module:
+    """`mpy` was compiled from `source`, which the package's specialiser made of these files."""
     module = Module(mpy)
     in_machine_code = _names_in_machine_code(source)
+    used_elsewhere = in_machine_code.union(*map(package.shared_names, paths))
     linking.link(module, lambda name: (found := package.path(name)) is not None and found.stem != "__init__")
-    used_elsewhere = package.shared_names(path, compact) | in_machine_code
-    grown = inlining.inline(module, used_elsewhere, not compact)
-    large = [
-        function
-        for function in module.body.walk()
-        if function.words > frames.MOST_STACK_WORDS and function.is_plain and not frames.is_called_once(function)
-    ]
-    frames.fit_frames(
-        module, list(dict.fromkeys([*grown, *filter(lambda each: each is not module.body, large)])), not compact
-    )
+    # A compact build has no room for the globals that keep the largest frames off the heap.
+    grown = inlining.inline(module, used_elsewhere, use_globals=not compact)
+    _, *functions = module.body.walk()
+    large = [each for each in functions if each.words > frames.MOST_STACK_WORDS and not frames.is_called_once(each)]
+    chosen = [each for each in functions if each.is_plain and (each in grown or each in large)]
+    frames.fit_frames(module, chosen, use_globals=not compact)
     for function in grown:
         function.code = inlining.in_order_of_lines(function.code)
-    if path.stem != "__init__":
+    if paths[-1].stem != "__init__":
         linking.forget_own_name(module)
     if compact:
         linking.list_start_up_globals(module, package.attributes | used_elsewhere)
     module.dropped_names -= in_machine_code
-    return bytes(module)
+    return module
 
 
 def _names_in_machine_code(source: str) -> set[str]:
@@ -38,4 +37,4 @@ def _names_in_machine_code(source: str) -> set[str]:
         return set()
     functions = [node for node in ast.walk(ast.parse(source)) if getattr(node, "decorator_list", None)]
     nodes = [node for function in functions for node in ast.walk(function)]
-    return {name for node in nodes for field in ("id", "attr", "module") if (name := getattr(node, field, None))}
+    return {name for node in nodes for field in _NAMING_FIELDS if (name := getattr(node, field, None))}

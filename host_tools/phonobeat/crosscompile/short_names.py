@@ -1,7 +1,8 @@
-"""Sharing a few names among the firmware's private variables, functions and arguments.
+"""Sharing a few names among the firmware's variables, classes, kernels and private functions.
 
 MicroPython keeps each distinct name on the heap for good, and a plain ESP32 has no room for them all. No other board
-needs this. Public functions keep theirs, for tracebacks.
+needs this. Public functions keep theirs, for tracebacks. So does a public name of one plain word, which may well be
+one of MicroPython's too. Arguments lose theirs, unless the firmware passes them by keyword.
 """
 
 import ast
@@ -10,76 +11,64 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from phonobeat.crosscompile import opcodes as op
+from phonobeat.crosscompile.bytecode import Module
+
+# The host's scripts read the capitals in these.
+_DESCRIPTIONS = ("__init__.py", "boards/*.py")
+_OURS = re.compile("(_[A-Za-z]|[A-Z]|[a-z0-9]+_).*(?<!Error)")
+
 
 class ShortNames:
-    """One renaming for a whole package."""
+    """One renaming for a whole package. Each of `namespaces` is the globals of modules that have been joined."""
 
-    def __init__(self, package: Path) -> None:
+    def __init__(self, package: Path, namespaces: Iterable[set[str]]) -> None:
         modules = [list(ast.walk(ast.parse(path.read_bytes(), path))) for path in sorted(package.rglob("*.py"))]
-        nodes = list(itertools.chain(*modules))
-        # What is written where renaming does not reach.
-        fixed = set(_spelled_out(nodes))
+        nodes, namespaces = list(itertools.chain(*modules)), list(namespaces)
         self._keywords = {node.arg for node in nodes if isinstance(node, ast.keyword)}
-        stored = _variables(node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store))
-        stored |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
-        private = {name for name in stored - fixed if re.match("_[A-Za-z]", name)}
-        private -= {node.arg for node in nodes if isinstance(node, ast.arg | ast.keyword)}
-        self._taken = fixed | _variables(nodes)
+        stored = _names(node for node in nodes if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store))
+        stored = stored.union(_names(node for node in nodes if isinstance(node, ast.FunctionDef)), *namespaces)
+        ours = set(filter(_OURS.fullmatch, stored)) - self._keywords - set(_fixed(nodes, package))
+        taken = _names(nodes) - ours
 
         # Two names can become one unless they meet in a module, or in a class and one that it extends.
         classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
-        families = [private & _variables(_with_bases(module, classes)) for module in modules]
-        self._short: dict[str, str] = {}
-        for name in sorted(private, key=lambda name: (name.isupper(), name)):
+        families = [ours & names for names in (*namespaces, *(_names(_with_bases(each, classes)) for each in modules))]
+        self._short: dict[str | int, str] = {}
+        for name in sorted(ours):
             used = {self._short.get(other) for family in families if name in family for other in family}
             candidates = (f"_{number}" for number in itertools.count())
-            self._short[name] = next(short for short in candidates if short not in used and short not in self._taken)
+            self._short[name] = next(short for short in candidates if short not in used and short not in taken)
 
-    def of(self, name: str) -> str:
-        """What a variable or function is called afterwards."""
-        return self._short.get(name, name)
-
-    def apply(self, tree: ast.AST) -> None:
-        """Rename, in place, in one of the package's modules."""
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Name):
-                node.id = self.of(node.id)
-            elif isinstance(node, ast.Attribute):
-                node.attr = self.of(node.attr)
-            elif isinstance(node, ast.FunctionDef):
-                node.name = self.of(node.name)
-                if not node.decorator_list:
-                    self._shorten_arguments(node)
-
-    def _shorten_arguments(self, function: ast.FunctionDef) -> None:
-        body = [node for statement in function.body for node in ast.walk(statement)]
-        if any(isinstance(node, ast.FunctionDef | ast.Lambda | ast.ClassDef | ast.Nonlocal) for node in body):
-            return
-        kept = {"self", *self._keywords, *_spelled_out(node for node in body if not isinstance(node, ast.Constant))}
-        short = {}
-        for position, argument in enumerate(function.args.args):
-            if argument.arg not in kept and f"_{position}a" not in self._taken:
-                short[argument.arg] = f"_{position}a"
-                argument.arg = short[argument.arg]
-        for node in body:
-            if isinstance(node, ast.Name):
-                node.id = short.get(node.id, node.id)
+    def apply(self, module: Module) -> None:
+        """Rename in one of the package's modules."""
+        module.renamed = self._short
+        for function in module.body.walk():
+            # A built-in name costs nothing.
+            kept = (name if isinstance(name, int) or name in self._keywords else None for name in function.arguments)
+            function.arguments = [name or op.EMPTY_NAME for name in kept]
 
 
-def _variables(nodes: Iterable[ast.AST]) -> set[str]:
-    fields = {ast.Name: "id", ast.Attribute: "attr", ast.FunctionDef: "name"}
+def _names(nodes: Iterable[ast.AST]) -> set[str]:
+    fields = {ast.Name: "id", ast.Attribute: "attr", ast.FunctionDef: "name", ast.ClassDef: "name", ast.alias: "name"}
     return {getattr(node, fields[type(node)]) for node in nodes if type(node) in fields}
 
 
-def _spelled_out(nodes: Iterable[ast.AST]) -> Iterator[str]:
+def _fixed(nodes: Iterable[ast.AST], package: Path) -> Iterator[str]:
+    """What is also text, or a module, or a public function, or is known outside the package."""
+    for path in (path for pattern in _DESCRIPTIONS for path in package.glob(pattern)):
+        yield from re.findall(r"^[A-Z]\w*", path.read_text("utf-8"), re.MULTILINE)
+    yield from (path.stem for path in package.rglob("*"))
     for node in nodes:
         match node:
-            case ast.ClassDef(name) | ast.Constant(str(name)) | ast.ExceptHandler(_, str(name)):
+            case ast.Constant(str(name)):
                 yield name
-            case ast.alias(name, alias):
-                yield from (name, alias or name)
-            case ast.Global(names) | ast.Nonlocal(names):
-                yield from names
+            case ast.FunctionDef(name, decorator_list=[]) if not name.startswith("_"):
+                yield name
+            case ast.Import(aliases):
+                yield from (alias.name for alias in aliases)
+            case ast.ImportFrom(str(module), aliases) if not module.startswith(package.name) or "viper" in module:
+                yield from (alias.name for alias in aliases)
 
 
 def _with_bases(module: list[ast.AST], classes: list[ast.ClassDef]) -> list[ast.AST]:
@@ -87,6 +76,6 @@ def _with_bases(module: list[ast.AST], classes: list[ast.ClassDef]) -> list[ast.
     found = list(module)
     for node in found:
         if isinstance(node, ast.ClassDef):
-            names = _variables(node.bases)
+            names = _names(node.bases)
             found += (part for base in classes if base.name in names and base not in found for part in ast.walk(base))
     return found

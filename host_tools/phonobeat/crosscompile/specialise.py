@@ -10,8 +10,8 @@ import re
 from functools import cached_property
 from pathlib import Path
 
+from phonobeat.crosscompile.kernels import as_assembly
 from phonobeat.crosscompile.lines import unparse_in_place
-from phonobeat.crosscompile.short_names import ShortNames
 
 # Spellings that the compiler knows without an import.
 _VIPER_TYPES = {"ptr8", "ptr16", "ptr32", "uint"}
@@ -24,7 +24,7 @@ class Specialiser:
     """Rewrites a package's modules, and scripts that import it, for one kind of processor."""
 
     def __init__(self, package: Path, thumb: bool, word_bits: int = 32) -> None:
-        self.name = package.name
+        self.name, self.thumb = package.name, thumb
         self._package = package
         self._constants = {f"{self.name}.viper": {"TYPE_CHECKING": 0, "THUMB": int(thumb), "WORD_PAD": word_bits - 32}}
         self._sources = {path: path.read_text("utf-8") for path in package.rglob("*.py")}
@@ -34,32 +34,20 @@ class Specialiser:
         # Such as `port.I2S_ID`, where the module is chosen at run time: these keep their definitions.
         self.read_indirectly = {name for owner, name in reads if owner not in modules}
 
-    @cached_property
-    def _short_names(self) -> ShortNames:
-        return ShortNames(self._package)
+    def source(self, source: str) -> str:
+        """Each statement stays on its line."""
+        return unparse_in_place(_Module(source, self).rewritten())
 
-    def source(self, source: str, shorten: bool = False) -> str:
-        """Each statement stays on its line. Only the package's own modules may have their names shortened."""
-        tree = _Module(source, self).rewritten()
-        if shorten:
-            self._short_names.apply(tree)
-        for node in ast.walk(tree):
-            # MicroPython builds no tuple for `a, b = b, a`, unless it has the brackets that unparse would add.
-            if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
-                node.value = ast.Name(ast.unparse(node.value)[1:-1])
-        return unparse_in_place(tree)
-
-    def shared_names(self, path: Path, shorten: bool = False) -> set[str]:
+    def shared_names(self, path: Path) -> set[str]:
         """The private names by which other modules may reach into this one."""
-        names = set(self._reached_into)
-        if path in self._relatives:
-            names.update(*(_PRIVATE.findall(self._sources[other]) for other in self._relatives - {path}))
-        return set(map(self._short_names.of, names)) if shorten else names
+        relatives = self._relatives - {path} if path in self._relatives else ()
+        return self._reached_into.union(*(_PRIVATE.findall(self._sources[other]) for other in relatives))
 
     @cached_property
     def attributes(self) -> set[str]:
         """The names that the package may look up in a module once it has started, which a class's are not."""
-        return set(re.findall(r"\.(?<!\bself\.)([a-z]\w*|[A-Z_0-9]+\b)", "\n".join(self._sources.values())))
+        code = re.sub(r"from \S+ import|\b(self|np|numpy)\.", "", "\n".join(self._sources.values()))
+        return set(re.findall(r"\.([a-z]\w*|[A-Z_0-9]+\b)", code))
 
     @cached_property
     def _reached_into(self) -> set[str]:
@@ -111,6 +99,8 @@ class _Module(ast.NodeTransformer):
         self._enter_functions = True
         self.visit(self.tree)
         self._keep_last_definitions()
+        if self._package.thumb:
+            self._compile_kernels()
         _ImportPruner(self._mentioned - _needed_names(self.tree)).visit(self.tree)
         return ast.fix_missing_locations(self.tree)
 
@@ -194,6 +184,15 @@ class _Module(ast.NodeTransformer):
             if isinstance(argument, ast.arg):
                 argument.annotation = None
         return node
+
+    def _compile_kernels(self) -> None:
+        tables = {}
+        for index, node in enumerate(self.tree.body):
+            match node:
+                case ast.Assign([ast.Name(name)], ast.Constant(bytes(table))) if self._stores.count(name) == 1:
+                    tables[name] = table
+                case ast.FunctionDef(decorator_list=[ast.Attribute(_, "viper")]):
+                    self.tree.body[index] = as_assembly(node, tables)
 
     def _keep_last_definitions(self) -> None:
         """An assembly twin comes after the viper kernel of the same name."""

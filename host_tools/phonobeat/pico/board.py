@@ -33,6 +33,8 @@ class Hardware:
 
     usb: bool = True
     miss_cycles: int = 50
+    # Every sector's, as is typical of the Pico's W25Q16JV.
+    erase_ms: float = 45
     # If set, the next write to flash has an erase that lasts this long, whether or not it needs one.
     slow_erase_ms: float = 0
 

@@ -10,7 +10,7 @@ from phonobeat.client.items import Item, Record, Samples
 from phonobeat.engines import analysis
 from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
-from phonobeat.pico import calls, installation, loss
+from phonobeat.pico import calls, full_log, installation, loss
 from phonobeat.pico.board import CLOCK_HZ, Board, Hardware, Played
 from phonobeat.pico.image import Image
 from phonobeat.pico.links import BleLink
@@ -31,18 +31,23 @@ _MTU = 247
 
 @dataclass(frozen=True)
 class Case:
-    """A board with its ECG on and a client. One that `writes` ends by storing a setting, at the flash's slowest."""
+    """A board with its ECG on and a client. One that `writes` ends by storing a setting, at the flash's slowest.
+
+    In one that `logs` every erase is that slow, while the client has a full log written and read over and over.
+    """
 
     mode: str
     link: str
     raw: bool
     most_load_percent: float
     writes: bool = False
+    logs: bool = False
 
     @property
     def name(self) -> str:
         """As `--case` takes it."""
-        return "-".join(["write" if self.writes else self.mode, *["raw"] * (self.raw and not self.writes), self.link])
+        purpose = "write" if self.writes else "log" if self.logs else self.mode + "-raw" * self.raw
+        return f"{purpose}-{self.link}"
 
 
 CASES = tuple(
@@ -53,6 +58,7 @@ CASES = tuple(
         Case("adult", link, True, 50),
         Case("fetal", link, True, 50),
         Case("adult", link, True, 50, writes=True),
+        Case("adult", link, False, 50, logs=True),
     )
 )
 
@@ -110,7 +116,8 @@ def measure(image: Image, case: Case, recording: Recording, seconds: float, hard
     # On USB power only the bench setting lets the ECG run.
     installed = installation.installed(image, [f"mode={case.mode}", *["bench=true"] * by_usb])
     played = played_from(recording)
-    with Board(image, installed.flash, replace(hardware, usb=by_usb), played) as board:
+    flash = full_log.fill(installed.flash, image.board_name) if case.logs else installed.flash
+    with Board(image, flash, replace(hardware, usb=by_usb), played) as board:
         return asyncio.run(_measure(Rig(board), image, case, recording, played, seconds, installed.key))
 
 
@@ -127,12 +134,15 @@ async def _measure(
     await rig.start()
     device = Device(rig.usb if case.link == "usb" else BleLink(rig.radio, key, _MTU), case.raw, history=True)
     await rig.finish(device.__aenter__())
-    listening = asyncio.create_task(listen())
+    tasks = [asyncio.create_task(listen())]
     try:
         connected_ms = len(rig.blocks()) * BLOCK_MS
         await rig.run_for(WARM_UP_S)
         board.call("counts")
         start_s = board.time_s
+        if case.logs:
+            board.call("change", erase_ms=SLOWEST_ERASE_MS)
+            tasks.append(asyncio.create_task(full_log.churn(device)))
         await rig.run_for(seconds)
         if case.writes:
             board.call("change", slow_erase_ms=SLOWEST_ERASE_MS)
@@ -141,8 +151,10 @@ async def _measure(
         if case.writes:
             await rig.run_until(lambda: rig.has_reset, "did not restart in its new mode")
     finally:
-        listening.cancel()
+        ended = [task for task in tasks if not task.cancel()]
         await device.__aexit__()
+    for task in ended:
+        task.result()
 
     blocks = rig.blocks()
     capture = loss.judge_capture(played, blocks, board.time_s)

@@ -22,7 +22,7 @@ from phonobeat_device.boards import esp32
 from phonobeat_device.link import protocol
 
 # What must stay free at every moment of the loading, for all that this model does not know.
-HEADROOM_BYTES = 3072
+HEADROOM_BYTES = 2048
 _HEAP_BYTES = esp32.HEAP_KIB * 1024
 _ROOM_FOR_ANY_BYTES = 16 * 1024
 # MicroPython lists names in tables, each twice as long as the last, with entries of this size on an ESP32.

@@ -161,7 +161,7 @@ def test_a_board_writes_and_reads_the_same_lines_as_the_host(run):
     assert run(LINES).splitlines() == expected
 
 
-@pytest.mark.parametrize(("spare_kib", "width", "seconds"), [(40, 2, 3600), (20, 1, 3600), (6, 1, 1472), (1, 1, 60)])
+@pytest.mark.parametrize(("spare_kib", "width", "seconds"), [(40, 2, 3600), (20, 1, 3600), (6, 1, 1664), (1, 1, 60)])
 def test_the_history_gives_up_detail_and_then_length_to_fit(spare_kib, width, seconds, capsys):
     history = History(3600, 1, 2)
     history.allocate(spare_kib * 1024)

@@ -19,14 +19,14 @@ def build(tmp_path, monkeypatch):
     """Compiles a package `demo` of these modules. Returns its functions' frames, and what `script` prints."""
     monkeypatch.setenv("PHONOBEAT_CACHE", str(tmp_path / "cache"))
 
-    def build(script, **sources):
+    def build(script, compact=False, **sources):
         package = tmp_path / "source" / "demo"
         package.mkdir(parents=True)
         (tmp_path / "demo").mkdir()
         for name, source in sources.items():
             (package / f"{name}.py").write_text(source)
         words = {}
-        for path, code in crosscompile.compile_package("x64", package).items():
+        for path, code in crosscompile.compile_package("x64", package, compact).items():
             (tmp_path / path).write_bytes(code)
             words |= {function.name: function.frame_words for function in bytecode.Module(code).body.walk()}
         return words, run_micropython(f"import sys; sys.path.insert(0, {str(tmp_path)!r})\n{script}")
@@ -194,3 +194,43 @@ print(Signals is signals.Signals)
     added = set(re.findall(r"Q\((.*)\)", after)) - set(re.findall(r"Q\((.*)\)", before))
     assert [name for name in added if "fir" in name.split(".") or "/" in name] == ["dsp.fir"]
     assert after.endswith("True\n")
+
+
+COMPACT = {
+    "base": """
+class Base:
+    def __init__(self, first_value, by_keyword=0):
+        self._one, self._two = first_value, by_keyword
+    def total(self):
+        return self._one + 10 * self._two
+""",
+    "derived": """
+import time
+from demo.base import Base
+_TABLE = [100, 1000]
+class Derived(Base):
+    def __init__(self, first, second):
+        super().__init__(first, by_keyword=second)
+        self.size_ms, self._named = _TABLE[0], _TABLE[1]
+        self.count = _TABLE.count(100) + time.ticks_diff(5, 5)
+    def sum_up(self):
+        return self.total() + self.size_ms + getattr(self, "_named") + 10000 * self.count
+""",
+    "clashing": "_TABLE = [7]\ndef seven():\n    return _TABLE[0]",
+    "top": """
+from demo.clashing import seven
+from demo.derived import Derived
+def result():
+    return Derived(1, 2).sum_up(), seven()
+""",
+}
+
+
+@needs_micropython
+def test_a_compact_build_joins_modules_and_shares_names_and_means_what_it_did(build, tmp_path):
+    script = "from demo.top import result; print(result(), len([name for name in sys.modules if 'demo.' in name]))"
+    _, printed = build(script, compact=True, **COMPACT)
+    assert printed.strip() == "(11121, 7) 2"  # of the four, one has a global of the same name as another's
+    compiled = b"".join(path.read_bytes() for path in (tmp_path / "demo").iterdir())
+    assert not [name for name in (b"_one", b"_TABLE", b"first_value", b"size_ms", b"Derived") if name in compiled]
+    assert b"sum_up" in compiled

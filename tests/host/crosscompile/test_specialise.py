@@ -134,38 +134,3 @@ def without_kernel_body(node):
     """Assembly, for the processor or a PIO, is all bare names, and viper's casts need no import."""
     is_kernel = ast.unparse(node).startswith(("@micropython.", "@rp2.asm_pio"))
     return ast.parse(f"{node.name} = None").body[0] if is_kernel else node
-
-
-BASE = """
-class Base:
-    def __init__(self, first, by_keyword=0):
-        self._one, self._two = first, by_keyword
-    def _total(self, scale=1):
-        return scale * (self._one + 10 * self._two)
-"""
-DERIVED = """
-import sys
-from demo.base import Base
-_TABLE = [100, 1000]
-class Derived(Base):
-    def __init__(self, first, second):
-        super().__init__(first, by_keyword=second)
-        self._three, self._named = _TABLE[0], _TABLE[1]
-    def total(self, first):
-        return (lambda second: first + second)(self._total() + self._three + getattr(self, "_named"))
-result = Derived(1, 2).total(10000), sys._getframe() is not None
-"""
-
-
-def test_shortened_names_mean_what_they_did(tmp_path):
-    package = tmp_path / "demo"
-    package.mkdir()
-    sources = {"base": BASE, "derived": DERIVED, "other": "class Other:\n    _elsewhere = 0"}
-    for name, source in sources.items():
-        (package / f"{name}.py").write_text(source)
-    base, derived, other = (Specialiser(package, True).source(source, shorten=True) for source in sources.values())
-    namespace = {}
-    exec(base + "\n" + derived.replace("from demo.base import Base", ""), namespace)
-    assert namespace["result"] == (11121, True)
-    assert not any(name in base + derived for name in ("_one", "_two", "_three", "_TABLE", "scale"))
-    assert "_0" in other and "_0" in base

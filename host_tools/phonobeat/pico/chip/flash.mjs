@@ -4,7 +4,6 @@ import { cachedLines, flash, rom, viewOf } from './native.mjs';
 const SECTOR_BYTES = 4096;
 const PAGE_BYTES = 256;
 // Typical of the Pico's W25Q16JV.
-const ERASE_NS = 45e6;
 const PAGE_NS = 0.4e6;
 // The ROM's halfword that points to its list of functions: two letters and an address for each.
 const FUNCTION_LIST = 0x14;
@@ -33,7 +32,7 @@ export function attachFlash(board) {
   };
   board.replace(romFunction('RE'), ([offset, size]) => {
     flash.fill(0xff, offset, offset + size);
-    busy((size / SECTOR_BYTES) * ERASE_NS, true);
+    busy((size / SECTOR_BYTES) * options.erase_ms * 1e6, true);
   });
   board.replace(romFunction('RP'), ([offset, source, size]) => {
     for (let index = 0; index < size; index++) flash[offset + index] &= chip.readUint8(source + index);
