@@ -11,11 +11,11 @@ import numpy as np
 
 from phonobeat import daylog
 from phonobeat.document import ctg, flags, gaps, intervals, splits
-from phonobeat.document.day import fetal, figures, tally
+from phonobeat.document.day import fetal, figures, lists, tally
 from phonobeat.document.day.runs import Run, lost_at_start_s
 from phonobeat.document.day.tally import Column, Series, Tally
 from phonobeat.document.results import Document
-from phonobeat.wire.description import MURMUR, RHYTHM, SPLIT
+from phonobeat.wire.description import MARK, MURMUR, RHYTHM, SPLIT
 from phonobeat.wire.fields import Kind
 from phonobeat_device import events
 from phonobeat_device.analysis.flags.flag import PERIOD_S
@@ -30,6 +30,7 @@ class Gathered:
 
     def __init__(self, runs: list[Run]) -> None:
         self.gaps: list[Document] = []
+        self.marks: list[Document] = []
         self.episodes: dict[str, list[Document]] = {name: [] for name in flags.WORDS}
         self.verdict_s: dict[str, Counter[str]] = {name: Counter() for name in flags.WORDS}
         self.descriptions: list[tuple[int, Document]] = []
@@ -46,6 +47,7 @@ class Gathered:
         found = gaps.from_records((record for record in log.records if record.kind == events.STATUS), log.duration_s)
         found += [{"t": first_s - 1, "end": last_s, "kind": "missing"} for first_s, last_s in log.missing]
         self.gaps += [gap | {key: round(gap[key] + run.offset_s, 3) for key in ("t", "end")} for gap in found]
+        self.marks += lists.entries(run, MARK)
         others = self._add_fetal(run, log) if run.mode == "fetal" else self._add_flags(run, log)
 
         intervals_ms = {}
@@ -122,11 +124,15 @@ def _in_run(episode: Document, run: Run) -> tuple[float, float] | None:
 
 
 def _verdicts(log: daylog.Log, kind: Kind) -> Iterator[Document]:
-    """As the device gave them, one every 5 s. The log keeps only the changes, and the first of each piece."""
+    """The log keeps only the changes, and the first of each piece. Each is repeated here for as long as it held.
+
+    The last repeat falls where the device's last did. Those before it need only be as close as each reaches back.
+    """
     rows = [record.entry() for record in log.records if record.kind == kind.number]
     lost_s = [first_s for first_s, _ in log.missing] + [log.duration_s + 1]
     for row, next_s in zip(rows, [*(row["t"] - 1 for row in rows[1:]), math.inf], strict=False):
         end_s = min(row["t"] + _VERDICT_HOLDS_S, next_s, lost_s[min(bisect_left(lost_s, row["t"]), len(lost_s) - 1)])
         yield row
-        for later_s in range(PERIOD_S, math.ceil(end_s - row["t"]), PERIOD_S):
+        last_s = (math.ceil(end_s - row["t"]) - 1) // PERIOD_S * PERIOD_S
+        for later_s in reversed(range(last_s, 0, -max(PERIOD_S, row["span_s"] or 0))):
             yield row | {"t": row["t"] + later_s}

@@ -91,7 +91,7 @@ def open_day(name: str, files: Sequence[str], options: DayOptions) -> Day:
     document = results.Results().document(name, runs[0].mode, 0)
     day = Day(runs, clock, gathered.minutes, document)
     document |= lists.lists(runs) | {"duration_s": float(runs[-1].offset_s + runs[-1].duration_s)}
-    document["marks"] = [mark | {"time": clock.iso(day.axis_s(mark["t"]))} for mark in document["marks"]]
+    document["marks"] = [mark | {"time": clock.iso(day.axis_s(mark["t"]))} for mark in gathered.marks]
     document |= {"gaps": gathered.gaps, "channels": {"sound": None, "ecg": None}, "start": clock.iso(runs[0].axis_s)}
     document["log"] = _log(day, left_out, unread)
     _summarise(day, gathered)
@@ -103,19 +103,18 @@ def open_day(name: str, files: Sequence[str], options: DayOptions) -> Day:
 
 def _log(day: Day, left_out: dict[str, str], unread: dict[str, str]) -> Document:
     def described(run: Run) -> Document:
-        log = run.log()
         return {
             "file": run.file,
             "number": run.number,
-            "firmware": log.firmware,
+            "firmware": run.firmware,
             "t": run.offset_s,
             "duration_s": run.duration_s,
             "start": day.clock.iso(run.axis_s),
             "clock": run.clock,
             "within_s": run.within_s,
             "ended": run.ended,
-            "damaged": log.damaged,
-            "thinned_s": sum(last_s + 1 - first_s for first_s, last_s in log.thinned),
+            "damaged": run.damaged,
+            "thinned_s": run.thinned_s,
         }
 
     log = day.runs[-1].log()

@@ -70,6 +70,9 @@ class Run:
     mode: str
     duration_s: int
     utc_offset_min: int
+    firmware: str
+    damaged: int
+    thinned_s: int
     ended: str | None  # None after a power cut, or if it was still running
     unix_s: int | None
     # Where `unix_s` is from: the `device`, its `neighbours`, `given` by the user, or `earliest` after a given one.
@@ -142,6 +145,9 @@ def _run(file: str, log: daylog.Log, shelf: _Shelf) -> Run:
         log.mode,
         log.duration_s,
         log.utc_offset_min,
+        log.firmware,
+        log.damaged,
+        thinned_s=sum(last_s + 1 - first_s for first_s, last_s in log.thinned),
         ended=log.ended,
         unix_s=unix_s if believed else None,
         clock="device" if believed else None,

@@ -123,6 +123,11 @@ def _each_minute(sheet: Sheet, values: Column, otherwise: float = np.nan) -> Col
     return filled
 
 
+def _steps(values: Column) -> tuple[Column, Column]:
+    """The corners of a line that holds each minute's value for that minute."""
+    return (60 * np.arange(len(values) + 1)).repeat(2)[1:-1], values.repeat(2)
+
+
 def _spans_s(minutes: Column) -> list[tuple[int, int]]:
     """The start and length of each row of true minutes, as `broken_barh` takes them."""
     return [(60 * start, 60 * (end - start)) for start, end in ctg.runs(minutes)]
@@ -162,9 +167,8 @@ def _draw_rate(axes: Axes, day: Day, sheet: Sheet) -> None:
         key += draw_rates(axes, day, np.arange(length_s) + 1, seconds(day, sheet.start_s, sheet.end_s))
     else:
         key += [Line2D([], [], color=style.INK, label="minute's mean"), Patch(color=RANGE, label="its range")]
-        lowest, highest = (_each_minute(sheet, minutes[name]).repeat(2) for name in ("lowest", "highest"))
-        edges_s = (60 * np.arange(length_s // 60 + 1)).repeat(2)[1:-1]
-        axes.fill_between(edges_s, lowest, highest, color=RANGE, lw=0)
+        lowest, highest = (_steps(_each_minute(sheet, minutes[name])) for name in ("lowest", "highest"))
+        axes.fill_between(*lowest, highest[1], color=RANGE, lw=0)
         means = {name: _each_minute(sheet, minutes.mean(name)) for name in ("bpm", "suspect_bpm", "ecg_bpm")}
         key += draw_rates(axes, day, np.arange(30, length_s, 60), means)
     if unlogged := _spans_s(_each_minute(sheet, minutes["logged"], 0) == 0):
@@ -202,8 +206,7 @@ def _draw_lanes(axes: Axes, day: Day, sheet: Sheet, lanes: dict[str, str]) -> No
             # A day's minute is too thin to print, so each also has a line.
             middles_s, tops = minutes["axis_s"][lost > 0] + 30 - sheet.start_s, row + high * lost[lost > 0]
             axes.vlines(middles_s, row, tops, colors=_NO_RATE, lw=0.4)
-            tops = row + high * _each_minute(sheet, lost, 0)
-            axes.stairs(tops, 60 * np.arange(len(tops) + 1), baseline=row, fill=True, color=_NO_RATE, lw=0)
+            axes.fill_between(*_steps(row + high * _each_minute(sheet, lost, 0)), row, color=_NO_RATE, lw=0)
         elif name == "restarts":
             places_s = [run.axis_s - sheet.start_s for run in day.runs[1:]]
             axes.vlines(places_s, row, row + high, colors=style.INK, lw=0.5)
