@@ -6,7 +6,7 @@ A downloaded log has been through the firmware already, and is only read.
 import argparse
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -122,7 +122,7 @@ class _Work:
         self._job = Job(arguments.mode, arguments.ecg, arguments.engine, arguments.segmenter, arguments.pressure)
         self._abandoned, self._drawing = Event(), Lock()
 
-    def in_order(self, tasks: list[Callable[[], _Result]]) -> Iterator[_Result]:
+    def in_order(self, tasks: Sequence[Callable[[], _Result]]) -> Iterator[_Result]:
         # Threads are enough, as each engine works in a process of its own.
         pool = ThreadPoolExecutor(self._arguments.jobs)
         try:

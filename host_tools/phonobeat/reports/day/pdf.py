@@ -96,7 +96,7 @@ def _in_cm(area: Area) -> Transform:
 
 
 def _text(area: Area, x_cm: float, y_cm: float, words: str, **look: Any) -> None:
-    area.figure.text(x_cm, y_cm, words, transform=_in_cm(area), **{"size": 8} | look)
+    area.figure.text(x_cm, y_cm, words, {"size": 8} | look, transform=_in_cm(area))
 
 
 def _draw_heading(heading: str, area: Area) -> None:
