@@ -91,6 +91,8 @@ def test_from_the_link_to_a_rate_a_breath_hold_a_recording_and_a_saved_day(phone
 
     phone.tap("Day")
     phone.tap("Fetch the log")
+    phone.simulation.inject("disconnect", 0.5)
+    phone.until("#log-words", "link was lost")
     phone.until("#log-words", "Fetched")
     assert "Mean66 bpm" in phone.text("#day-figures") and "Symptom" in phone.text("#moments")
     assert_fits_a_thumb(phone)

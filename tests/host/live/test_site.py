@@ -17,7 +17,7 @@ from phonobeat.live import site, view
 from phonobeat.live.session import Session
 from phonobeat.transports import pairing
 from phonobeat_device import events
-from support import qr
+from support import made_logs, qr
 from support.scripted_device import ScriptedDevice, reading, record
 
 
@@ -104,6 +104,25 @@ def test_the_last_splits_get_the_terminals_words(node, monkeypatch):
         words.append(view.describe(session)["split"])
     assert len({re.sub(r"\d", "", str(each)) for each in words}) == 5
     assert node("split.js", runs, "return given.map(page.describeSplits)") == words
+
+
+def test_a_log_is_cut_into_days_at_midnight_and_a_suspect_rate_is_not_counted(node, tmp_path, monkeypatch):
+    monkeypatch.setenv("TZ", "UTC")
+    night = made_logs.readings(np.repeat([60, 90, np.nan, 80], [60, 59, 61, 120]), suspect=np.arange(300) >= 240)
+    night += [made_logs.mark(125, "symptom"), *made_logs.verdicts(300, irregular=[(200, 250)])]
+    made_logs.write(tmp_path / "a", night, start_s=86_400 * 20_000 - 120)
+    made_logs.write(tmp_path / "b", made_logs.readings(np.full(10, 70)), start_s=None, number=2)
+    body = """
+        const files = new Map(given.map(([name, bytes]) => [name, Uint8Array.from(bytes)]));
+        return page.daysOf(files).map(page.readDay).map((day) => [
+            day.zeroMs && day.zeroMs / 86400000, day.loggedS, Object.values(day.figures()).map(Math.round),
+            day.moments.map(({record, atS, endS}) => [record, atS, endS]),
+        ]);"""
+    assert node("days.js", [(name, list((tmp_path / name).read_bytes())) for name in "ab"], body) == [
+        [19_999, 119, [60, 75, 90, 119], []],
+        [20_000, 181, [80, 80, 80, 60], [["MARK", 5, None], ["RHYTHM", 55, 130]]],
+        [None, 10, [None, 70, None, 10], []],
+    ]
 
 
 @pytest.mark.parametrize("band", sound.BANDS_HZ)

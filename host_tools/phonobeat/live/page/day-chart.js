@@ -7,7 +7,7 @@ import { clockTime, timeOfDay } from "./wording.js";
 /** @typedef {import("./days.js").Day} Day */
 
 const TICKS_S = [60, 300, 900, 1800, 3600, 2 * 3600, 3 * 3600, 6 * 3600];
-const TICK_PIXELS = 58;
+const TICK_PIXELS = 48;
 const COLUMN_PIXELS = 1.5;
 
 /** @type {(day: Day, atS: number) => string} */
@@ -45,8 +45,8 @@ export function drawDay(canvas, day) {
   for (const { at, least, most } of own) box(pen, at - column / 2, y(most), column, y(least) - y(most), "accent", 0.22);
   const means = (/** @type {typeof own} */ columns) => columns.map(({ at, mean }) => [at, y(mean)]);
   line(pen, means(own), "accent", 1.6);
-  line(pen, means(suspect), "doubt", 2, true);
   line(pen, means(mother), "mother", 1.2);
+  line(pen, means(suspect), "doubt", 3, true); // over hers, as that is where it lies
   const hers = mother.map(({ most }) => most).filter(Boolean);
   if (hers.length) label(pen, "Mother", width - 4, y(Math.max(...hers)) - 9, "mother", "right");
   for (const { atS, endS } of day.moments) {

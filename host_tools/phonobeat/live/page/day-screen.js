@@ -186,7 +186,7 @@ export class DayScreen {
 function momentWords({ record, label, source, state, atS, endS }) {
   if (record === "MARK") return label !== "none" ? capital(label) : source === "button" ? "Button pressed" : "Mark";
   const words = record === "RHYTHM" ? `Rhythm ${WORDS.rhythm[state]}` : capital(WORDS.murmur[state]);
-  return `${words}, for ${length(endS - atS)}`;
+  return `${words}, for ${length(endS - atS).replaceAll(" ", "\u00a0")}`;
 }
 
 /** @type {(fetched: Awaited<ReturnType<typeof download>>, days: number) => string} */

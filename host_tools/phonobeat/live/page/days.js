@@ -22,6 +22,8 @@ const LONGEST_DAY_S = 25 * 3600; // when the clocks go back
 const LEAST_SECONDS = 30;
 /** @type {Record<string, string>} The states of the two flags that make an episode. */
 const RAISED = { RHYTHM: "irregular", MURMUR: "present" };
+// The device judges this often. Its log keeps each change, and repeats a verdict at least once in the longer time.
+const [VERDICT_EVERY_S, VERDICT_HOLDS_S] = [5, 70];
 
 export class Day {
   /** Each second's rate from `zeroMs`, or 0. One that may be the mother's is kept apart. */
@@ -56,10 +58,20 @@ export class Day {
     } else if (found.record === "MARK") {
       this.moments.push({ ...found, atS });
     } else {
-      const fromS = Math.max(0, atS - found.span_s);
-      const open = this.moments.findLast((each) => each.record === found.record && each.endS >= fromS);
-      if (open) open.endS = atS;
-      else this.moments.push({ ...found, atS: fromS, endS: atS });
+      this.#addVerdict(atS, found);
+    }
+  }
+
+  /** @type {(atS: number, found: Found) => void} After the readings of its file, as it cannot outlast them. */
+  #addVerdict(atS, found) {
+    const last = this.moments.findLast(({ record }) => record === found.record);
+    const endS = Math.min(atS + VERDICT_HOLDS_S, this.lastS);
+    if (found.state !== RAISED[found.record]) {
+      if (last) last.endS = Math.min(last.endS, atS - VERDICT_EVERY_S);
+    } else if (last && last.endS >= atS - found.span_s) {
+      last.endS = endS;
+    } else {
+      this.moments.push({ ...found, atS: Math.max(0, atS - found.span_s), endS });
     }
   }
 
@@ -115,7 +127,7 @@ export function readDay({ mode, zeroMs, sources }) {
   const lengthS = zeroMs === null ? LONGEST_DAY_S : (endMs - zeroMs) / 1000;
   for (const { header, zeroS, pieces } of sources.values()) {
     const { readings, records } = contents(encodeFile(header, pieces), day);
-    const moments = records.filter(({ record, state }) => record === "MARK" || (state && state === RAISED[record]));
+    const moments = records.filter(({ record }) => record === "MARK" || record in RAISED);
     for (const found of [...readings, ...moments]) {
       const atS = Math.floor(found.t - zeroS);
       if (atS >= 0 && atS < lengthS) day.add(atS, found);
