@@ -20,8 +20,8 @@ FEATURES = (
     ("split", 13_700, "not measuring the split of S2"),
     ("log", 6_600, "not keeping a log"),
     ("learned_ecg", 6_400, "using the light ECG detector"),
-    ("rhythm", 2_500, "not judging the rhythm"),
-    ("murmur", 5_500, "not listening for a murmur"),
+    ("rhythm", 4_500, "not judging the rhythm"),
+    ("murmur", 4_500, "not listening for a murmur"),
 )
 
 
@@ -35,6 +35,8 @@ def affordable(settings: "dict[str, Any]", has_log: bool, spare_bytes: int) -> "
     spare_bytes -= _WORKING_BYTES
     history_bytes = settings["history_s"] * _HISTORY_BYTES[mode] // 4
     wanted = {"log": settings["log"] or has_log, "learned_ecg": ecg}
+    if settings["segmenter"] != "learned":
+        wanted["murmur"] = False
     chosen = []
     for name, size, remark in FEATURES:
         if wanted[name] if name in wanted else mode == "adult" and settings[name]:

@@ -65,11 +65,22 @@ def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]
     monitor.watchdog.feed()
     sink = load("events").Sink()  # stands for the link, which is built after the analysis that reports to it
     analyzer = monitor.analyzer = load("analysis.pipeline").Analyzer(
-        sink, monitor.fetal, monitor.has_ecg, settings["segmenter"], split=False, learned_ecg="learned_ecg" in features
+        sink,
+        monitor.fetal,
+        monitor.has_ecg,
+        settings["segmenter"],
+        split=False,
+        learned_ecg="learned_ecg" in features,
+        rhythm=False,
+        murmur=False,
     )
     shed("analysis", "dsp.generated")
     if "split" in features:
         analyzer.add_split()
+    if "rhythm" in features:
+        analyzer.add_rhythm()
+    if "murmur" in features:
+        analyzer.add_murmur()
     monitor.watchdog.feed()
     shed("analysis", "dsp")
 
