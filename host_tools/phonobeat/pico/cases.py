@@ -4,6 +4,7 @@ import asyncio
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phonobeat.client.device import Device
 from phonobeat.client.items import Item, Record, Samples
@@ -160,7 +161,7 @@ async def _measure(
     capture = loss.judge_capture(played, blocks, board.time_s)
     samples = (item for item in items if isinstance(item, Samples))
     raw_sound, raw_ecg = loss.undelivered(blocks, samples, connected_ms) if case.raw else (0, 0)
-    expected = _analysed(recording, played, capture.first_word, len(blocks), case.mode)
+    expected = _analysed(recording, played, capture.first_word, blocks, case.mode)
     shown = {r.time_ms // 1000: r.fields[0] / 10 for r in items if isinstance(r, Record) and r.kind == events.READING}
     pairs = [(bpm, expected.get(second)) for second, bpm in shown.items() if bpm or expected.get(second)]
     differences = [abs(ours - theirs) for ours, theirs in pairs if ours and theirs]
@@ -180,12 +181,13 @@ async def _measure(
     )
 
 
-def _analysed(recording: Recording, played: Played, first_word: int, blocks: int, mode: str) -> dict[int, float | None]:
+def _analysed(
+    recording: Recording, played: Played, first_word: int, blocks: NDArray[np.void], mode: str
+) -> dict[int, float | None]:
     """By second, the rates that `analyze` gives for what was played from the device's time zero."""
-    words = blocks * feed.MICROPHONE_RATE_HZ // feed.BLOCKS_PER_SECOND
+    words = len(blocks) * feed.MICROPHONE_RATE_HZ // feed.BLOCKS_PER_SECOND
     sound = loss.looped(played.sound, first_word, words) / 2**31
-    step = loss.WORDS_PER_ECG_SAMPLE
-    ecg = loss.looped(played.ecg, round(first_word / step), words // step) / feed.ECG_COUNTS_PER_MV
+    ecg = loss.ecg_as_sampled(played, blocks, first_word) / feed.ECG_COUNTS_PER_MV
     excerpt = Recording(
         recording.path,
         Channel("sound", feed.MICROPHONE_RATE_HZ, len(sound), lambda: iter([sound])),

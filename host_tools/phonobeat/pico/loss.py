@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.optimize import minimize_scalar
 
 from phonobeat.client.items import Samples
 from phonobeat.errors import PhonobeatError
@@ -71,6 +72,29 @@ def judge_capture(played: Played, blocks: NDArray[np.void], end_s: float) -> Cap
     unread_words = max(0, round((end_s - _OLDEST_S) * MICROPHONE_RATE_HZ) - word)
     lost_ecg = _lost_ecg_samples(played, blocks, starts) + unread_words // WORDS_PER_ECG_SAMPLE
     return Capture(first_word, lost_words + unread_words, lost_ecg, 1000 * float(fullest_s))
+
+
+def ecg_as_sampled(played: Played, blocks: NDArray[np.void], first_word: int) -> NDArray[np.float64]:
+    """The microvolts that were played at the moments when the ADC read them, for each sample of the blocks.
+
+    Those moments fall between the played samples. Taking the nearest instead would move most R peaks by a
+    millisecond, which is enough to change a fetal rate. Of the blocks' own samples only that one offset is used.
+    """
+    found = blocks["ecg"].ravel()
+    places = first_word / WORDS_PER_ECG_SAMPLE + np.arange(len(found))
+
+    def read_at(moments: NDArray[np.float64]) -> NDArray[np.float64]:
+        """A sample is the mean of two readings, a millisecond apart."""
+        pair = np.interp(
+            np.add.outer([-0.25, 0.25], moments), np.arange(len(played.ecg)), played.ecg, period=len(played.ecg)
+        )
+        return pair.clip(-_ECG_LIMIT_UV, _ECG_LIMIT_UV).mean(axis=0)
+
+    def mismatch(offset: float) -> float:
+        return float(np.var(read_at(places + offset) - found))
+
+    bounds = -_ECG_SLACK_SAMPLES, _ECG_SLACK_SAMPLES
+    return read_at(places + minimize_scalar(mismatch, bounds=bounds, method="bounded").x)
 
 
 def undelivered(blocks: NDArray[np.void], received: Iterable[Samples], from_ms: int) -> tuple[int, int]:

@@ -72,3 +72,12 @@ def test_raw_samples_that_are_missing_or_changed_are_counted():
     assert loss.undelivered(blocks, sound + ecg, 0) == (0, 0)
     ecg[50] = Samples("ecg", 1000, 500, (9999, *ecg[50].values[1:]))
     assert loss.undelivered(blocks, sound[1:60] + sound[62:] + ecg, 10) == (20, 1)
+
+
+@pytest.mark.parametrize("offset", [-0.6, 0.1, 0.45])
+def test_analyze_is_given_the_ecg_that_was_played_at_the_moments_when_it_was_read(offset):
+    blocks = captured()
+    truth = 1000 * np.sin((FIRST_WORD / 32 + offset + np.arange(10 * COUNT)) * np.pi / 75)
+    blocks["ecg"] = truth.reshape(-1, 10)
+    blocks["ecg"][40, 3] += 500  # it is the played signal, and not the board's
+    assert np.abs(loss.ecg_as_sampled(PLAYED, blocks, FIRST_WORD) - truth).max() < 2.5
