@@ -52,7 +52,7 @@ _VERDICTS = const(24)  # of the rhythm, and of the murmur
 _REMEMBERED = const(26)
 # The most that one event can take, with the CRC.
 _LAST_BYTES = const(64)
-# Short of EVERYTHING, one beat's split is kept in this time.
+# Short of EVERYTHING, one beat's split is kept in this time, or with no BEATS in twice that.
 _SPLIT_EVERY_MS = const(30_000)
 
 
@@ -135,7 +135,7 @@ class Piece:
         elif kind <= events.SPLIT and not self.flags & EVERYTHING:  # a fetal beat, or a split
             if kind == events.BEAT or time_ms < last[_NEXT_SPLIT_MS]:
                 return
-            last[_NEXT_SPLIT_MS] = time_ms + _SPLIT_EVERY_MS
+            last[_NEXT_SPLIT_MS] = time_ms + (_SPLIT_EVERY_MS if self.flags & BEATS else 2 * _SPLIT_EVERY_MS)
         self._put_code(TAG_EVENT + len(EVENT_WIDTHS[kind]), TAG_ORDER)
         self._put(SLOT_EVENT, kind)
         self._put(SLOT_EVENT + 1, time_ms)

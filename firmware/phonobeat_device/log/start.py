@@ -23,7 +23,7 @@ _GROWTH_BLOCKS = const(8)
 _ARCHIVE_BLOCKS = const(31)
 _SLOT_BLOCKS = const(4)
 # A log with files of this many blocks can afford every beat's details, and needs a larger piece to hold a minute.
-_ROOMY_BLOCKS = const(32)
+_ROOMY_BLOCKS = const(24)
 _PIECE_BYTES = const(640)
 
 

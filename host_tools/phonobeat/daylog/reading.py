@@ -44,7 +44,7 @@ class Log(files.Header):
     ended: str | None
     readings: Table
     trace: Table
-    # Every beat's where there was room, and otherwise one each half minute.
+    # Every beat's where there was room, and otherwise one or two a minute.
     splits: Table
     # An adult's beats: R peaks while the ECG gave a rate, and otherwise first sounds.
     r_peaks_ms: Integers

@@ -25,6 +25,8 @@ VERDICT_S = 45.0
 _LAUNCHER_MARK = b'"""Phonobeat launcher'
 # Folders split as they fill, and the settings and the pointer must stay writable.
 _SPARE_BLOCKS = 10
+# With less flash, a day's log does not fit beside release 0.1.0's large slot.
+_ROOMY_KIB = 1024
 
 
 def install(target: Target, release: Release, say: Say, force: bool = False) -> None:
@@ -49,8 +51,20 @@ def install(target: Target, release: Release, say: Say, force: bool = False) -> 
         raise LostError(f"lost the board while copying, and {state}; check the cable and flash again") from None
     _switch(target, slot, before.proven, old_launcher)
     say(f"Phonobeat {release.version} is running.")
-    if "pin_usb_sense_2" in target.identity.board.PINS and replaced and ARCHIVE not in replaced.hashes:
+    if replaced and ARCHIVE not in replaced.hashes:
+        _explain_first_update(target, say)
+
+
+def _explain_first_update(target: Target, say: Say) -> None:
+    """What someone who comes from release 0.1.0 needs to know."""
+    board = target.identity.board
+    if "pin_usb_sense_2" in board.PINS:
         say("Unlike release 0.1.0, it keeps the ECG off until both USB sockets are sensed: see hardware/README.md.")
+    if board.FILESYSTEM_KIB < _ROOMY_KIB:
+        say(
+            "Release 0.1.0 is kept for a rollback, which leaves the log less than a day. "
+            "`phonobeat flash --force` gives that room to the log."
+        )
 
 
 def roll_back(target: Target, say: Say) -> None:

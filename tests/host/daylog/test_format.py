@@ -54,7 +54,7 @@ def test_with_no_room_for_detail_the_readings_and_some_splits_stay(tmp_path):
     assert of(back, events.READING) == of(records, events.READING) and log.thinned == [(1, 108)]
     assert (
         len(log.r_peaks_ms) == 0
-        and len(log.splits) == 4
+        and len(log.splits) == 2
         and set(of(back, events.SPLIT)) < set(of(records, events.SPLIT))
     )
 
