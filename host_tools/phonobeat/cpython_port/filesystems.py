@@ -5,6 +5,7 @@ import os
 import posixpath
 import stat
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from phonobeat.cpython_port.streams import Stream
@@ -137,6 +138,9 @@ class VfsLfs2:
 
     def open(self, path: str, mode: str = "r") -> Stream:
         """What is written is kept only once the file is closed or flushed."""
+        if "a" in mode:  # littlefs-python, unlike MicroPython, does not make a file that is to be appended to
+            with suppress(FileExistsError):
+                self._files.open(path, "xb", 0).close()
         return Stream(_Guarded(self._files.open(path, _binary(mode), 0), self._device), "b" not in mode)
 
     def stat(self, path: str) -> tuple[int, ...]:
