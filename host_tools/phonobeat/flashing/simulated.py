@@ -5,9 +5,7 @@ hard reset is that process ending and another being started.
 """
 
 import json
-import os
 import secrets
-import subprocess
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -21,6 +19,7 @@ from phonobeat.cpython_port.process import Process
 from phonobeat.engines import micropython
 from phonobeat.errors import PhonobeatError
 from phonobeat.flashing import slots
+from phonobeat.flashing.board_process import MicroPythonProcess, Terminal
 from phonobeat.flashing.release import Release
 from phonobeat.transports.protocol_cable import Cable
 from phonobeat_device import boards, settings_file
@@ -193,9 +192,14 @@ class SimulatedBoard:
 
     def _start(self, reset_cause: str) -> None:
         options = json.dumps(self._options | {"reset_cause": reset_cause}, ensure_ascii=False)
-        kind = _OnMicroPython if micropython.has_viper() else _OnCPython
-        self._child: _OnMicroPython | _OnCPython = kind({"PHONOBEAT_BOARD": options})
-        self._port = self._child.port
+        script, environment = ON_BOARD / "repl.py", {"PHONOBEAT_BOARD": options}
+        self._cable = cable = Terminal() if micropython.has_viper() else Cable()
+        self._child = (
+            MicroPythonProcess(script, _HEAP_BYTES, cable, environment=environment)
+            if isinstance(cable, Terminal)
+            else Process(script, _HEAP_BYTES, cable, environment=environment)
+        )
+        self._port = cable.port
 
     def _restart_after_resets(self) -> None:
         causes = {status: cause for cause, status in _EXIT_STATUSES.items()}
@@ -203,7 +207,7 @@ class SimulatedBoard:
             status, errors = self._child.wait()
             with self._lock:
                 self._port = None
-                self._child.unplug()
+                self._cable.unplug()
                 cause = causes.get(status)
                 if self._powered and cause in ("reset", "watchdog"):
                     self._start(cause)
@@ -211,43 +215,3 @@ class SimulatedBoard:
                 if self._powered and not cause:
                     self.crash = errors.strip().rpartition("\n")[2] or "MicroPython crashed"
                 self._powered = False
-
-
-class _OnMicroPython:
-    """One power cycle, with a pseudo-terminal for the port."""
-
-    def __init__(self, environment: dict[str, str]) -> None:
-        import tty  # Windows has none, and no MicroPython with viper either
-
-        board_end, self._host_end = os.openpty()
-        tty.setraw(self._host_end)
-        # A session of its own keeps the terminal's Ctrl-C away. It ends by itself once the port is gone.
-        self._process = subprocess.Popen(
-            micropython.command("-X", f"heapsize={_HEAP_BYTES}", str(ON_BOARD / "repl.py")),
-            env=os.environ | environment,
-            stdin=board_end,
-            stdout=board_end,
-            stderr=subprocess.PIPE,
-            start_new_session=True,
-        )
-        os.close(board_end)
-        self.port = os.ttyname(self._host_end)
-
-    def kill(self) -> None:
-        self._process.kill()
-
-    def wait(self) -> tuple[int, str]:
-        errors = self._process.communicate()[1]
-        return self._process.returncode, errors.decode(errors="replace")
-
-    def unplug(self) -> None:
-        os.close(self._host_end)
-
-
-class _OnCPython(Process):
-    """The same where MicroPython has no viper. The port exists only in this process."""
-
-    def __init__(self, environment: dict[str, str]) -> None:
-        cable = Cable()
-        self.port, self.unplug = cable.port, cable.unplug
-        super().__init__(ON_BOARD / "repl.py", _HEAP_BYTES, cable, environment=environment)

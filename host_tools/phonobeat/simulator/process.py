@@ -2,9 +2,7 @@
 
 import asyncio
 import json
-import os
 import socket
-import tempfile
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +11,7 @@ from typing import Any
 from phonobeat.cpython_port.process import Process
 from phonobeat.engines import micropython
 from phonobeat.errors import PhonobeatError
+from phonobeat.flashing.board_process import MicroPythonProcess, Terminal
 from phonobeat.transports.protocol_cable import Cable
 
 _MAIN = Path(__file__).with_name("board_main.py")
@@ -28,18 +27,25 @@ def new_board() -> "BoardProcess":
 class BoardProcess(ABC):
     """Runs `board_main.py` once for each power cycle, and trades lines of JSON with it. The port outlasts them."""
 
-    usb_port: str
+    _cable: Terminal | Cable
+    _child: MicroPythonProcess | Process | None = None
+
+    @property
+    def usb_port(self) -> str:
+        """Its name."""
+        return self._cable.port
 
     @abstractmethod
     async def start(self, config: dict[str, Any]) -> None:
         """Power on."""
 
-    @abstractmethod
     async def stop(self) -> tuple[int, str]:
         """Power off. Returns the exit status and the error output, or nothing of note if it was off already."""
-
-    @abstractmethod
-    def _unplug(self) -> None: ...
+        child, self._child = self._child, None
+        if not child:
+            return 0, ""
+        child.kill()
+        return child.wait()
 
     @abstractmethod
     async def _read_line(self) -> bytes: ...
@@ -67,7 +73,7 @@ class BoardProcess(ABC):
     async def close(self) -> None:
         """Power off for good."""
         await self.stop()
-        self._unplug()
+        self._cable.unplug()
 
 
 def _last_words(errors: str) -> str:
@@ -78,51 +84,27 @@ class _OnMicroPython(BoardProcess):
     """The port is a pseudo-terminal, which other programs can open too."""
 
     def __init__(self) -> None:
-        import tty  # Windows has none, and no MicroPython with viper either
-
-        self._board_end, self._host_end = os.openpty()
-        tty.setraw(self._host_end)
-        self.usb_port = os.ttyname(self._host_end)
-        self._child: asyncio.subprocess.Process | None = None
+        self._cable: Terminal = Terminal()
+        self._writer: asyncio.StreamWriter | None = None
 
     async def start(self, config: dict[str, Any]) -> None:
         ours, theirs = socket.socketpair()
-        heap = f"heapsize={config['heap_bytes'] + _SPARE_HEAP_BYTES}"
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         with theirs:
-            self._child = await asyncio.create_subprocess_exec(
-                *micropython.command("-X", heap, str(_MAIN), str(theirs.fileno())),
-                stdin=self._board_end,
-                stdout=self._board_end,
-                stderr=self._errors,
-                pass_fds=[theirs.fileno()],
-                cwd=config["folder"],
-                start_new_session=True,  # the user's Ctrl-C is not the board's
-            )
+            heap_bytes = config["heap_bytes"] + _SPARE_HEAP_BYTES
+            self._child = MicroPythonProcess(_MAIN, heap_bytes, self._cable, theirs.fileno(), folder=config["folder"])
         self._reader, self._writer = await asyncio.open_connection(sock=ours, limit=1 << 20)
         self.write(config)
 
     async def stop(self) -> tuple[int, str]:
-        if not (child := self._child):
-            return 0, ""
-        self._child = None
-        with suppress(ProcessLookupError):
-            child.kill()
-        status = await child.wait()
-        with suppress(AttributeError):
+        if self._writer:
             self._writer.close()
-        with self._errors:
-            self._errors.seek(0)
-            return status, self._errors.read().decode(errors="replace")
-
-    def _unplug(self) -> None:
-        os.close(self._board_end)
-        os.close(self._host_end)
+        return await super().stop()
 
     async def _read_line(self) -> bytes:
         return await self._reader.readline()
 
     def _write_line(self, line: bytes) -> None:
+        assert self._writer
         self._writer.write(line)
 
 
@@ -130,9 +112,7 @@ class _OnCPython(BoardProcess):
     """The port exists only in this process."""
 
     def __init__(self) -> None:
-        self._cable = Cable()
-        self.usb_port = self._cable.port
-        self._child: Process | None = None
+        self._cable: Cable = Cable()
 
     async def start(self, config: dict[str, Any]) -> None:
         loop, lines = asyncio.get_running_loop(), asyncio.Queue[bytes]()
@@ -142,19 +122,9 @@ class _OnCPython(BoardProcess):
         )
         self.write(config)
 
-    async def stop(self) -> tuple[int, str]:
-        if not (child := self._child):
-            return 0, ""
-        self._child = None
-        child.kill()
-        return child.wait()
-
-    def _unplug(self) -> None:
-        self._cable.unplug()
-
     async def _read_line(self) -> bytes:
         return await self._lines.get()
 
     def _write_line(self, line: bytes) -> None:
-        assert self._child
+        assert isinstance(self._child, Process)
         self._child.write_line(line)
