@@ -17,10 +17,11 @@ AVERAGED = const(29)  # slopes in that mean
 NEWEST_SLOPE = const(30)
 TARGET = const(31)
 AGE = const(32)
-HEIGHT = const(33)
-_VOTES = const(34)  # more than _EVEN_VOTES while the complexes' largest swing has mostly been upward
-_SWINGS = const(35)  # room for a complex's 13 swings, each plus _NO_SWING
-STATE_WORDS = const(48)
+SURE = const(33)
+HEIGHT = const(34)
+_VOTES = const(35)  # more than _EVEN_VOTES while the complexes' largest swing has mostly been upward
+_SWINGS = const(36)  # room for a complex's 13 swings, each plus _NO_SWING
+STATE_WORDS = const(49)
 
 # The level forgets in 1.3 s, and never counts as less than 1.5 µV, which is under any amplifier's noise.
 LEVEL_SLOPES = const(128)
@@ -82,11 +83,11 @@ def prime(state: ptr32, sample: int, afresh: bool):
 
 
 @micropython.viper
-def cut_complex(state: ptr32, slopes: ptr16, shapes: ptr16, slot: int, sure: bool) -> int:
+def cut_complex(state: ptr32, slopes: ptr16, shapes: ptr16, slot: int) -> int:
     """Copy the shape of the complex about `state[AGE]` slopes back. Returns how many ms after that slope it peaks.
 
     Its peak is where the ECG stands out most from itself 30 ms before and after, by `state[HEIGHT]` µV. Only a complex
-    that is `sure` has a vote on the usual polarity. Bound: a swing is within 2^18.
+    that is `state[SURE]` has a vote on the usual polarity. Bound: a swing is within 2^18.
     """
     centre = state[NEWEST_SLOPE] - state[AGE]
     top = bottom = _SWINGS + _REACH + 1
@@ -105,7 +106,7 @@ def cut_complex(state: ptr32, slopes: ptr16, shapes: ptr16, slot: int, sure: boo
     up = state[top] - _NO_SWING
     down = _NO_SWING - state[bottom]
     votes = state[_VOTES]
-    if sure:
+    if state[SURE]:
         state[_VOTES] = votes = votes + (_EVEN_VOTES // 4 if up >= down else 0) - (votes >> 3)
     # Favour the usual polarity, or a complex with equal R and S waves would jitter between them.
     if (2 * up if votes > _EVEN_VOTES else up) < (2 * down if votes < _EVEN_VOTES else down):

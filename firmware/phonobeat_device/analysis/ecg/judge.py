@@ -45,6 +45,11 @@ _HEIGHT_PARTS = const(3)
 _HEIGHT_WEIGHT = const(3)
 # So does a twin of a beat.
 _TWIN_ODDS = 2 * ONE
+# A later candidate's merit is the first network's odds and twice its likeness to the template, up to this. It falls
+# by 1 for each tenth that it comes off time, and so many sixteenths of it count.
+_MOST_MERIT = 4 * ONE
+_OFF_TIME_WEIGHT = const(10)
+_MERIT_SIXTEENTHS = const(3)
 
 
 class Judge:
@@ -93,7 +98,7 @@ class Judge:
         nearest = self._describe_shape(slot, apart)
         self._describe_rhythm(since_ms, coupling_ms)
         self._describe_next(slot, since_ms, coupling_ms)
-        odds = self.network.odds() + self._correction(slot, nearest)
+        odds = self.network.odds() + self._correction(slot, nearest) + self._look_ahead(slot, since_ms)
         self.overruled += (abs(chance(candidates.odds[slot]) - chance(odds)) - self.overruled) >> 3
         self.doubt += (chance(-abs(candidates.odds[slot])) - self.doubt) >> 4
         if apart > TYPICAL and candidates.odds[slot] > 0:
@@ -111,6 +116,19 @@ class Judge:
         if nearest < TWIN:
             return _TWIN_ODDS
         return _HEIGHT_WEIGHT * min(taller, ONE) * max(0, min(self._typical_odds - _QUIET_ODDS, ONE)) // ONE
+
+    def _look_ahead(self, slot: int, since_ms: int) -> int:
+        """Odds from all the waiting candidates: for this one if a beat follows it on time, against if one skips it."""
+        candidates, usual_ms = self.candidates, self.rhythm.usual_ms
+        follows = skips = 0
+        for place in range(candidates.count if usual_ms else 0):
+            later = (candidates.oldest + place) % SLOTS
+            until_ms = max(1, clock.elapsed_ms(candidates.times_ms[later], candidates.times_ms[slot]))
+            likeness = max(0, contrast(TYPICAL, 1 + distance(candidates.shapes, later, _TEMPLATE)))
+            merit = min(candidates.odds[later] + 2 * likeness, _MOST_MERIT)
+            follows = max(follows, merit - _OFF_TIME_WEIGHT * abs(contrast(until_ms, usual_ms)))
+            skips = max(skips, merit - _OFF_TIME_WEIGHT * abs(contrast(since_ms + until_ms, usual_ms)))
+        return _MERIT_SIXTEENTHS * (follows - skips) // 16
 
     def _describe_size(self, slot: int) -> None:
         inputs, height_uv = self.network.work, self.candidates.heights_uv[slot]

@@ -32,7 +32,7 @@ _LEAST_CLARITY = 8 * ONE // 5
 
 
 class Judge:
-    """It has the methods of `judge.Judge`, and its `candidates`, `clarity` and `unlikeness`."""
+    """Stands in for `judge.Judge`, with its `weigh`, `trust`, `candidates`, `clarity` and `unlikeness`."""
 
     def __init__(self) -> None:
         self.candidates = Candidates(1)

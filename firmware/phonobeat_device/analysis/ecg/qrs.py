@@ -47,6 +47,7 @@ class Candidates:
 
     def __init__(self, kept_shapes: int) -> None:
         self.state = array("i", bytes(4 * complexes.STATE_WORDS))
+        self.state[complexes.AGE] = 2 * LATE_BLOCKS
         self.slopes = array("h", bytes(2 * complexes.RING_SLOPES))
         self._work = array("h", bytes(2 * QRS_RING))
         self._last_odds = self._held_odds = LEAST_ODDS
@@ -81,8 +82,8 @@ class Candidates:
     def add(self, odds: int, now_ms: int) -> None:
         """Queue the complex that lies `LATE_BLOCKS` back in `slopes`, unless it is too small to be one."""
         slot = (self.oldest + self.count) % SLOTS
-        self.state[complexes.AGE] = 2 * LATE_BLOCKS
-        now_ms += cut_complex(self.state, self.slopes, self.shapes, slot, odds >= SURE_ODDS)
+        self.state[complexes.SURE] = odds >= SURE_ODDS
+        now_ms += cut_complex(self.state, self.slopes, self.shapes, slot)
         if self.state[complexes.HEIGHT] >= _LEAST_HEIGHT_UV:
             self.times_ms[slot] = clock.add_ms(now_ms, -LAG_MS - clock.BLOCK_MS * LATE_BLOCKS)
             self.odds[slot] = odds = min(odds, MOST_ODDS)

@@ -1,6 +1,7 @@
 """The rate of the ECG's beats, and the facts from which a judge says how likely it is to be right."""
 
 from phonobeat_device import clock
+from phonobeat_device.analysis.ecg.qrs import SLOTS
 from phonobeat_device.dsp.convolve import ONE
 from phonobeat_device.viper import TYPE_CHECKING, const
 
@@ -31,24 +32,36 @@ class Rate:
         """Ten times the rate in bpm, or 0 for none."""
         if beats.count < 3:
             return 0
-        # The last beat may be a likely candidate that still waits for its verdict.
-        newest_ms, age = candidates.times_ms[candidates.likeliest], 0
-        likely = candidates.count and candidates.odds[candidates.likeliest] > _LIKELY_ODDS
-        if not likely or clock.elapsed_ms(newest_ms, beats.newest_ms) <= _SHORTEST_INTERVAL_MS:
-            newest_ms, age = beats.newest_ms, 1
-        silence_ms = clock.elapsed_ms(now_ms, newest_ms)
-        intervals = span_ms = longest_ms = 0
-        shortest_ms = WINDOW_MS
-        while age + intervals < beats.count:
-            interval_ms = clock.elapsed_ms(newest_ms, beats.time_ms(age + intervals)) - span_ms
-            if intervals >= 2 and silence_ms + span_ms + interval_ms >= WINDOW_MS:
+        self.intervals = self.span_ms = self.longest_ms = 0
+        self.shortest_ms = WINDOW_MS
+        # The last beats may be likely candidates that still wait for their verdicts. In a fast heart there are several.
+        newest_ms, passed = beats.newest_ms, False
+        for place in range(candidates.count):
+            slot = (candidates.oldest + place) % SLOTS
+            interval_ms = clock.elapsed_ms(candidates.times_ms[slot], newest_ms)
+            if interval_ms <= _SHORTEST_INTERVAL_MS:
+                continue
+            if candidates.odds[slot] <= _LIKELY_ODDS:
+                passed = True
+            elif passed and 2 * interval_ms > 3 * beats.interval_ms(0):
+                break  # what was passed over may well have been a beat
+            else:
+                newest_ms, passed = candidates.times_ms[slot], False
+                self._count(interval_ms)
+        silence_ms = self.silence_ms = clock.elapsed_ms(now_ms, newest_ms)
+        for age in range(beats.count - 1):
+            interval_ms = beats.interval_ms(age)
+            if self.intervals >= 2 and silence_ms + self.span_ms + interval_ms >= WINDOW_MS:
                 break
-            intervals += 1
-            span_ms += interval_ms
-            longest_ms = interval_ms if interval_ms > longest_ms else longest_ms
-            shortest_ms = interval_ms if interval_ms < shortest_ms else shortest_ms
-        self.intervals, self.span_ms, self.silence_ms = intervals, span_ms, silence_ms
-        self.longest_ms, self.shortest_ms = longest_ms, shortest_ms
-        if silence_ms > _LONGEST_SILENCE_MS or span_ms // intervals > _LONGEST_INTERVAL_MS:
+            self._count(interval_ms)
+        if silence_ms > _LONGEST_SILENCE_MS or self.span_ms // self.intervals > _LONGEST_INTERVAL_MS:
             return 0
-        return (600_000 * intervals + span_ms // 2) // span_ms
+        return (600_000 * self.intervals + self.span_ms // 2) // self.span_ms
+
+    def _count(self, interval_ms: int) -> None:
+        self.intervals += 1
+        self.span_ms += interval_ms
+        if interval_ms > self.longest_ms:
+            self.longest_ms = interval_ms
+        if interval_ms < self.shortest_ms:
+            self.shortest_ms = interval_ms

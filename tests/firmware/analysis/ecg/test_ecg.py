@@ -76,6 +76,16 @@ def test_jolts_between_beats_are_not_beats():
     assert analyze_ecg(ecg)["r_peaks"] == pytest.approx(r_s, abs=0.01)
 
 
+@pytest.mark.parametrize(("bpm", "steps_a_minute", "swing_mv"), [(172, 172, 0.6), (190, 165, 0.3)])
+def test_a_runner_on_a_ten_second_strip(bpm, steps_a_minute, swing_mv):
+    ecg, r_s = drawn(np.full(bpm // 6, 60 / bpm), [[(-0.1, 0.018, 0.12), *USUAL[1:3], (0.17, 0.035, 0.3)]])
+    phase = 2 * np.pi * steps_a_minute / 60 * np.arange(len(ecg)) / ECG_RATE_HZ
+    ecg += sum(swing_mv / harmonic**1.3 * np.sin(harmonic * (phase + 1)) for harmonic in range(1, 5))
+    document = analyze_ecg(ecg[: round(ECG_RATE_HZ * (r_s[-1] + 0.1))])
+    assert document["r_peaks"] == pytest.approx(r_s, abs=0.02)
+    assert [entry["bpm"] for entry in document["rate"][3:]] == pytest.approx([bpm] * len(document["rate"][3:]), abs=2)
+
+
 def test_the_rate_shows_within_four_seconds():
     assert analyze_ecg(drawn(STEPS_S[:6], [USUAL])[0])["rate"][3]["bpm"] == pytest.approx(75, abs=0.5)
 
