@@ -88,6 +88,9 @@ def test_from_the_link_to_a_rate_a_breath_hold_a_recording_and_a_saved_day(phone
     phone.tap("Start")
     phone.until("#hold-prompt", "Hold your breath", step_s=0.3)
     phone.until("#hold-result", r"split (39|40|41)\.\d ± .*not a diagnosis", step_s=0.3)
+    assert (
+        re.fullmatch("No patternless.*|Not measured.*", phone.text("#rhythm")) and phone.text("#murmur") == "Not heard"
+    )
 
     phone.tap("Day")
     phone.tap("Fetch the log")

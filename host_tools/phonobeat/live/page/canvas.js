@@ -24,9 +24,9 @@ export function prepare(canvas) {
 
 /**
  * A line through [x, y] points. A y of NaN lifts the pen, so that a gap stays a gap.
- * @type {(pen: Pen, points: number[][], name: string, thickness?: number, dotted?: boolean) => void}
+ * @type {(pen: Pen, points: number[][], name: string, thickness?: number) => void}
  */
-export function line(pen, points, name, thickness = 1, dotted = false) {
+export function line(pen, points, name, thickness = 1) {
   pen.beginPath();
   let down = false;
   for (const [x, y] of points) {
@@ -37,8 +37,17 @@ export function line(pen, points, name, thickness = 1, dotted = false) {
   }
   pen.strokeStyle = colour(name);
   pen.lineWidth = thickness;
-  pen.setLineDash(dotted ? [0.1, 2.2 * thickness] : []);
   pen.stroke();
+}
+
+/**
+ * A rate that may be the mother's, as dots. A dash pattern would run together, as it follows every wobble of the line.
+ * @type {(pen: Pen, points: number[][]) => void}
+ */
+export function dots(pen, points) {
+  const apart = new Map(points.filter(([, y]) => y).map(([x, y]) => [5 * Math.round(x / 5), y]));
+  const lifted = [...apart].flatMap((point) => [point, [0, Number.NaN]]);
+  line(pen, lifted, "doubt", 3);
 }
 
 /** @type {(pen: Pen, x: number, y: number, width: number, height: number, name: string, alpha?: number) => void} */

@@ -1,6 +1,6 @@
 // A day's rate against the time of day.
 
-import { AXIS_WIDTH, box, label, line, markAt, prepare, rateScale } from "./canvas.js";
+import { AXIS_WIDTH, box, dots, label, line, markAt, prepare, rateScale } from "./canvas.js";
 import { summed } from "./days.js";
 import { clockTime, timeOfDay } from "./wording.js";
 
@@ -46,7 +46,7 @@ export function drawDay(canvas, day) {
   const means = (/** @type {typeof own} */ columns) => columns.map(({ at, mean }) => [at, y(mean)]);
   line(pen, means(own), "accent", 1.6);
   line(pen, means(mother), "mother", 1.2);
-  line(pen, means(suspect), "doubt", 3, true); // over hers, as that is where it lies
+  dots(pen, means(suspect)); // over hers, as that is where it lies
   const hers = mother.map(({ most }) => most).filter(Boolean);
   if (hers.length) label(pen, "Mother", width - 4, y(Math.max(...hers)) - 9, "mother", "right");
   for (const { atS, endS } of day.moments) {

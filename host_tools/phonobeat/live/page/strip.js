@@ -1,6 +1,6 @@
 // The rate over minutes: the fetal strip, and the adult trend.
 
-import { AXIS_WIDTH, box, label, line, markAt, prepare, rateScale } from "./canvas.js";
+import { AXIS_WIDTH, box, dots, label, line, markAt, prepare, rateScale } from "./canvas.js";
 import { clockTime, timeOfDay } from "./wording.js";
 
 /** @typedef {import("./records.js").Found} Found */
@@ -57,10 +57,10 @@ export function drawStrip(canvas, session, cmPerMinute, described) {
     }
   }
   for (const { t } of session.recent("MARK")) markAt(pen, x(t), fetus.top - 1);
-  for (const suspect of [false, true]) {
-    const own = trace.filter(({ flags }) => flags.includes("maternal_suspect") === suspect);
-    line(pen, points(own, x, fetus.y), suspect ? "doubt" : "ink", suspect ? 2 : 1.3, suspect);
-  }
+  const only = (/** @type {boolean} */ suspect) =>
+    trace.map(({ t, bpm, flags }) => ({ t, bpm: flags.includes("maternal_suspect") === suspect ? bpm : null }));
+  line(pen, points(only(false), x, fetus.y), "ink", 1.3);
+  dots(pen, points(only(true), x, fetus.y));
   if (mother) {
     line(pen, points(hers, x, mother.y), "mother", 1.3);
     label(pen, "Mother, from the ECG", AXIS_WIDTH + 6, mother.top + 10, "mother", "left");
