@@ -34,8 +34,8 @@ class Analyzer:
         split: bool = True,
         sound: bool = True,
         learned_ecg: bool = True,
-        rhythm: bool = False,
-        murmur: bool = False,
+        rhythm: bool = True,
+        murmur: bool = True,
     ) -> None:
         self._sink = sink
         self._has_ecg = ecg
