@@ -24,8 +24,8 @@ _BANDS_HZ = ((100, 160), (160, 260), (260, 420))
 # Nothing this far under a band's loudest moment is heard.
 _DEPTH_DB = 36
 # The rise above which there is a murmur, and the change in it that multiplies the odds by e.
-_MURMUR_DB = 4.0
-_SCALE_DB = 1.2
+_MURMUR_DB = 5.3
+_SCALE_DB = 1.5
 
 
 class Cycles(NamedTuple):

@@ -10,8 +10,8 @@ from phonobeat.reference.filters import Floats
 
 LEAST_INTERVALS = 11
 # The coefficient above which a rhythm is irregular, and the change in it that multiplies the odds by e.
-_IRREGULAR = -1.5
-_SCALE = 0.25
+_IRREGULAR = -1.4
+_SCALE = 0.3
 # Intervals this close match. The tolerance grows until enough pairs do.
 _TOLERANCE_S = 0.03
 _LEAST_MATCHES = 5

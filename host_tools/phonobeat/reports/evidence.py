@@ -59,7 +59,7 @@ def draw_poincare(axes: Axes, intervals_ms: Samples, remark: str = "") -> None:
     axes.set(xlim=limits_ms, ylim=limits_ms, xlabel="interval, ms", ylabel="next interval, ms")
     axes.set_box_aspect(1)
     axes.set_anchor("W")
-    words = "A pattern makes a line or clusters, and none a cloud."
+    words = "Lines and clusters are patterns; a cloud has none."
     axes.text(0, 1.02, words, transform=axes.transAxes, color=style.MUTED, size=7.5).set_in_layout(False)
 
 

@@ -33,6 +33,8 @@ R_TIMING = Tolerance("R peaks", "median difference", 4, "ms")
 DISTRIBUTION = Tolerance("distribution", "RMS difference, median beat", 10, "%")
 SPLIT = Tolerance("split", "median difference", 4, "ms")
 SPLIT_STATES = Tolerance("split", "beats contradicted", 15, "%")
+RHYTHM = Tolerance("rhythm", "verdicts blank or contrary", 34, "%")
+MURMUR = Tolerance("murmur", "verdicts blank or contrary", 34, "%")
 TOLERANCES = tuple(each for each in list(globals().values()) if isinstance(each, Tolerance))
 
 

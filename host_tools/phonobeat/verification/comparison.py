@@ -7,7 +7,7 @@ from phonobeat.engines import reference
 from phonobeat.engines.job import Job
 from phonobeat.errors import PhonobeatError
 from phonobeat.recordings import Recording
-from phonobeat.verification import event_checks, signal_checks, taps
+from phonobeat.verification import event_checks, flag_checks, signal_checks, taps
 from phonobeat.verification.checks import Check
 from phonobeat_device.dsp.generated.filter_taps import SOUND_DELAY_MS
 
@@ -24,6 +24,8 @@ class Evidence:
     # None where the recording has no sound.
     sound_rate_hz: float | None
     has_ecg: bool
+    # Whether the learned segmenter ran, without which the flags do not use the sound.
+    learned: bool = True
 
 
 def compare(recording: Recording, job: Job, progress: Callable[[float], object] = lambda _: None) -> list[Check]:
@@ -37,7 +39,7 @@ def gather(recording: Recording, job: Job, progress: Callable[[float], object] =
     progress(_SIDE_SHARE)
     ours = taps.collect(recording, job)
     progress(_SIDE_SHARE)
-    return Evidence(ours, theirs, recording.sound_rate_hz, recording.ecg is not None)
+    return Evidence(ours, theirs, recording.sound_rate_hz, recording.ecg is not None, job.segmenter == "learned")
 
 
 def judge(evidence: Evidence) -> list[Check]:
@@ -60,6 +62,10 @@ def judge(evidence: Evidence) -> list[Check]:
         made += event_checks.r_peaks(ours, theirs, found.r_likeness, found.r_other_swings_s)
     if adult_sound:
         made += [signal_checks.distribution(tapped), *event_checks.split(ours, theirs)]
+    if not fetal:
+        made.append(flag_checks.rhythm(ours, theirs, evidence.learned))
+    if adult_sound and evidence.learned:
+        made.append(flag_checks.murmur(ours, theirs, found.sounds))
     if all(check.value is None for check in made):
         raise PhonobeatError("it holds nothing that the firmware and the reference can be compared on")
     return made

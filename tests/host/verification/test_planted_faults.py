@@ -102,6 +102,9 @@ ADULT_FAULTS = {
     "split 8 ms wide": (checks.SPLIT, events("splits", scaled("ms", 1, 8))),
     "split 8 ms narrow": (checks.SPLIT, events("splits", scaled("ms", 1, -8))),
     "every fourth split single": (checks.SPLIT_STATES, events("splits", given(state="single", ms=None), 4)),
+    "every rhythm irregular": (checks.RHYTHM, events("rhythm", given(state="irregular"))),
+    "no rhythm measured": (checks.RHYTHM, events("rhythm", dropped)),
+    "every murmur present": (checks.MURMUR, events("murmur", given(state="present"))),
 }
 FETAL_FAULTS = {
     "rate halved": (checks.RATE, events("rate", scaled("bpm", 0.5))),

@@ -38,7 +38,7 @@ def wav(tmp_path):
 def test_a_clean_adult_passes_every_stage():
     made = compare(ADULT)
     assert verdicts(made) == {"pass"}
-    stages = ["filtered signal", "envelope", "rate", "sounds", "R peaks", "distribution", "split"]
+    stages = ["filtered signal", "envelope", "rate", "sounds", "R peaks", "distribution", "split", "rhythm", "murmur"]
     assert list(dict.fromkeys(check.tolerance.stage for check in made)) == stages
 
 
@@ -49,7 +49,7 @@ def test_a_clean_fetus_passes_every_stage_it_has():
 def test_an_ecg_alone():
     made = comparison.compare(replace(ADULT.recording(), sound=None), Job())
     assert verdicts(made) == {"pass"}
-    assert {check.tolerance.stage for check in made} == {"rate", "R peaks"}
+    assert {check.tolerance.stage for check in made} == {"rate", "R peaks", "rhythm"}
 
 
 def test_a_faint_recording_with_a_gap_passes():
@@ -122,11 +122,7 @@ def test_agreement_is_measured_on_a_folder(tmp_path, capsys, monkeypatch):
     [
         ("cinc-test/a0032.hea", "adult"),
         ("circor-test/50757_PV.wav", "adult"),
-        pytest.param(
-            "split-overlay/o14.wav",
-            "adult",
-            marks=pytest.mark.xfail(strict=True, reason="the firmware is in doubt about 3 of 13 plainly split beats"),
-        ),
+        ("split-overlay/o14.wav", "adult"),
         ("fetal/iisc_35.wav", "fetal"),
     ],
 )
