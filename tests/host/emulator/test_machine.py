@@ -98,5 +98,5 @@ def test_a_traceback_gives_the_sources_line_unless_the_build_is_compact(compact)
     with pytest.raises(emulator.ChipError) as failure:
         emulator.run("from phonobeat_device import clock\nclock.elapsed_ms(None, 0)", compact=compact)
     source, first_line = inspect.getsourcelines(clock.elapsed_ms)
-    place = f'"phonobeat_device.clock", line {1 if compact else first_line + len(source) - 1}, in elapsed_ms'
+    place = f'"clock", line {1 if compact else first_line + len(source) - 1}, in elapsed_ms'
     assert place in "".join(failure.value.__notes__)

@@ -40,7 +40,7 @@ def test_a_case_keeps_its_limits_and_its_blocks_leave_the_allocator_alone(board_
     result = cases.measure(image.read(stock_path(board_name)), case, heart(case.mode), 3, Hardware())
     assert result.failures() == [] and result.load_percent > 10 and result.collections == 0
     assert (result.stall_ms > cases.SLOWEST_ERASE_MS) == (result.fullest_ms > cases.SLOWEST_ERASE_MS) == case.writes
-    assert {name: rate for name, rate in result.calls.allocators().items() if rate >= 40} == {}
+    assert {name: rate for name, rate in result.calls.allocators().items() if rate >= 20} == {}
 
 
 def test_a_stall_longer_than_the_buffer_fails_the_command_and_shows_in_the_page(tmp_path, monkeypatch, capsys):
