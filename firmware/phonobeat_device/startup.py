@@ -1,19 +1,14 @@
-"""Building the wearable from its settings.
+"""Starting the wearable: its parts are built, and then the modules are forgotten.
 
-The order matters. The ECG front end is switched off before anything slow happens, and on again last. Whatever needs one
-large piece of memory comes before the code that would break the heap up.
-
-Once all is built the modules are forgotten, so that the collector can have whatever only the start needed. What the
-running parts refer to stays. Nothing of ours is imported after that.
+The collector can then have whatever only the start needed. What the running parts refer to stays. Nothing of ours is
+imported after that. A plain ESP32 cannot wait for the end, and sheds each group of modules as soon as it has served,
+`assembly.py` among them. Its heap is at its fullest as the last part loads.
 """
 
 import gc
-import os
 import sys
 
-import machine
-
-from phonobeat_device import VERSION, boards
+from phonobeat_device import boards
 from phonobeat_device.modules import forget, load
 from phonobeat_device.viper import TYPE_CHECKING, const
 
@@ -28,13 +23,20 @@ _LOADING_GARBAGE_BYTES = const(2048)
 def assemble(monitor: "Any") -> None:
     """Give the monitor its parts. Those that need stopping are listed in `monitor.parts` as soon as they exist."""
     board, port = boards.this_board()
-    monitor.watchdog = _part(monitor, port.Watchdog(board))
+    monitor.watchdog = port.Watchdog(board)
+    monitor.parts.append(monitor.watchdog)
     monitor.spare_bytes = port.spare_bytes
     free = boards.load("small_heap").strip if board.HEAP_KIB < boards.SMALL_HEAP_KIB else None
+
+    def shed(*prefixes: str) -> None:
+        forget(prefixes if free else (), free)
+
     gc.threshold(_LOADING_GARBAGE_BYTES)  # type: ignore[attr-defined]
     try:
-        # A small heap cannot wait for the end, and sheds each group of modules as soon as it has served.
-        _build(monitor, board, port, lambda *prefixes: forget(prefixes if free else (), free))
+        built = load("assembly").build(monitor, board, port, shed)
+        board = port = None
+        shed("assembly", "boards", "dsp")
+        _connect(monitor, shed, *built)
     except MemoryError:
         raise MemoryError("too little heap for these settings; try split=false, or segmenter=stmht")
     finally:
@@ -45,60 +47,16 @@ def assemble(monitor: "Any") -> None:
     monitor.microphone.start(monitor.analyzer.microphone)
 
 
-def _build(monitor: "Any", board: "Any", port: "Any", shed: "Callable[..., None]") -> None:
-    settings = load("settings").load(board)
-    shed("settings", "boards.pico")
-    monitor.fetal, monitor.has_ecg = settings["mode"] == "fetal", settings["ecg"]
-    if monitor.has_ecg:  # off until the power has been checked
-        machine.Pin(settings["pin_ecg_sdn"], machine.Pin.OUT, value=0)
-    serial = machine.unique_id().hex()
-    name = settings["name"] or "Phonobeat-" + serial[-4:].upper()
-    # On ESP32 the radio and I2S need memory that a grown heap would have taken.
-    if settings["bluetooth"]:
-        monitor.ble = _part(monitor, load("link.ble").Ble(settings, name, board.TITLE, serial, board.PORT == "esp32"))
-    monitor.microphone = _part(monitor, boards.load("microphone_" + board.PORT).Microphone(settings))
-    usb = load("link.usb").Usb()
-    shed("link", "boards.microphone")
-
-    features = load("room").affordable(settings, "log" in os.listdir("/"), port.spare_bytes())
-    shed("room")
-    monitor.watchdog.feed()
-    sink = load("events").Sink()  # stands for the link, which is built after the analysis that reports to it
-    analyzer = monitor.analyzer = load("analysis.pipeline").Analyzer(
-        sink,
-        monitor.fetal,
-        monitor.has_ecg,
-        settings["segmenter"],
-        split=False,
-        learned_ecg="learned_ecg" in features,
-        rhythm=False,
-        murmur=False,
-    )
-    shed("analysis", "dsp.generated")
-    if "split" in features:
-        analyzer.add_split()
-    if "rhythm" in features:
-        analyzer.add_rhythm()
-    if "murmur" in features:
-        analyzer.add_murmur()
-    monitor.watchdog.feed()
-    shed("analysis", "dsp")
-
+def _connect(
+    monitor: "Any", shed: "Callable[..., None]", settings: "Any", names: bytes, usb: "Any", sink: "Any", logs: bool
+) -> None:
     records = load("link.records")
     records.decode = records.record_size = None  # the host's half
-    names = " ".join((serial, board.NAME, VERSION, name)).encode()[:56]
     monitor.server = load("link.server").Server(settings, names, usb, monitor.ble, monitor.obey)
     sink.emit = monitor.server.emit
-    if "log" in features:
+    if logs:
+        shed("link.server", "link.records", "link.heart_rate")
         load("log.start").attach(monitor, settings)
-    shed("link", "log")
-    # Last, as it may switch the ECG on, and nothing checks the power again until the loop runs.
-    monitor.sensors = _part(monitor, load("boards.sensors").Sensors(board, port, settings))
-
-
-def _part(monitor: "Any", part: object) -> object:
-    monitor.parts.append(part)
-    return part
 
 
 def _let_go_of_imports() -> None:

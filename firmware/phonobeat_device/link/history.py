@@ -13,6 +13,7 @@ PAGE_SECONDS = const(128)
 # The heap that wide entries must leave free, and that even narrow ones must.
 _ROOMY_BYTES = const(22 * 1024)
 _LEAST_SPARE_BYTES = const(4096)
+_LEAST_FREE_PAGES = const(4)
 _LEAST_SECONDS = const(60)
 # A page's own object, and its place in the list of pages.
 _PAGE_OVERHEAD_BYTES = const(24)
@@ -36,12 +37,18 @@ class History:
         if spare_bytes - pages * (PAGE_SECONDS * self._wide + _PAGE_OVERHEAD_BYTES) > _ROOMY_BYTES:
             self.width = self._wide
         most_pages = (spare_bytes - _LEAST_SPARE_BYTES) // (PAGE_SECONDS * self.width + _PAGE_OVERHEAD_BYTES)
-        most_seconds = max(_LEAST_SECONDS, most_pages * PAGE_SECONDS)
-        if self.seconds > most_seconds:
-            self.seconds = most_seconds
-            print("phonobeat: history shortened to %d s, for want of memory" % most_seconds)
-        for slot in range(0, self.seconds, PAGE_SECONDS):
-            self.pages.append(bytearray(self.width * min(PAGE_SECONDS, self.seconds - slot)))
+        wanted_s = self.seconds
+        self.seconds = min(wanted_s, max(_LEAST_SECONDS, most_pages * PAGE_SECONDS))
+        try:
+            for slot in range(0, self.seconds, PAGE_SECONDS):
+                self.pages.append(bytearray(self.width * min(PAGE_SECONDS, self.seconds - slot)))
+        except MemoryError:  # what is left is in holes too small for a page, and some room is better left in one piece
+            del self.pages[max(1, len(self.pages) - _LEAST_FREE_PAGES) :]
+            self.seconds = len(self.pages) * PAGE_SECONDS
+            if not self.seconds:
+                raise
+        if self.seconds < wanted_s:
+            print("phonobeat: history shortened to %d s, for want of memory" % self.seconds)
 
     def add(self, bpm_x10: int, quality: int, reason: int, flags: int, ecg_bpm_x10: int) -> None:
         """Keep the next second's reading, in place of the oldest."""

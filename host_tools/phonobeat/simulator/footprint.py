@@ -116,6 +116,10 @@ def take_features(settings, has_log, spare_bytes):
     print("spare", spare_bytes)
     return {features}
 
+def hold():
+    # In a function, so that no stale word of this script's frame keeps it.
+    held.append(bytes({held_bytes}))
+
 def unmount():
     held.clear()
 
@@ -143,7 +147,7 @@ while size:
         size //= 8
 reserved[0] = None
 free = free_bytes()
-held.append(bytes({held_bytes}))
+hold()
 import phonobeat_device
 phonobeat_device.unmount = unmount
 del phonobeat_device

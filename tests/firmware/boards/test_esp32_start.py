@@ -61,7 +61,7 @@ def test_features_are_given_room_in_their_order():
 
 def test_the_history_gives_way_only_to_the_split():
     assert least_bytes("split", history_s=14400) == least_bytes("split", history_s=60)
-    assert least_bytes("log", split=False, history_s=14400) > least_bytes("log", split=False, history_s=60) + 14000
+    assert least_bytes("log", split=False, history_s=14400) > least_bytes("log", split=False, history_s=60) + 10_000
 
 
 def test_what_is_not_wanted_is_neither_loaded_nor_missed(capsys):
