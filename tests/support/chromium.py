@@ -27,7 +27,8 @@ def launched():
 @contextmanager
 def watched_page(browser, **options):
     """A page with storage of its own. It may raise no error, and ask for nothing from another machine."""
-    context, problems = browser.new_context(**options), []
+    # An animation would have the browser draw frames all the time, which is most of what it costs.
+    context, problems = browser.new_context(reduced_motion="reduce", **options), []
     context.set_default_timeout(_PATIENCE_MS)
     context.on("weberror", lambda event: problems.append(event.error))
     context.on("console", lambda said: "Content Security" in said.text and problems.append(said.text))

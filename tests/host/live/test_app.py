@@ -80,14 +80,14 @@ def test_from_the_link_to_a_rate_a_breath_hold_a_recording_and_a_saved_day(phone
     phone.until("#toast", r"^Marked at [\d:]+\.$")
     marked_s = phone.simulation.time_s
     phone.tap("Record")
-    phone.until("#record", "0:07")
+    phone.until("#record", "0:07", step_s=0.14)
     recorded = phonobeat.analyze(saved_by(phone, "Stop recording", tmp_path))
     assert recorded["summary"]["bpm"] == pytest.approx(66, abs=1) and recorded["gaps"] == []
     assert len(recorded["r_peaks"]) >= 5 and len(recorded["sounds"]) >= 8
 
     phone.tap("Start")
-    phone.until("#hold-prompt", "Hold your breath", step_s=0.3)
-    phone.until("#hold-result", r"split (39|40|41)\.\d ± .*not a diagnosis", step_s=0.3)
+    phone.until("#hold-prompt", "Hold your breath", step_s=0.5)
+    phone.until("#hold-result", r"split (39|40|41)\.\d ± .*not a diagnosis", step_s=0.5)
     assert (
         re.fullmatch("No patternless.*|Not measured.*", phone.text("#rhythm")) and phone.text("#murmur") == "Not heard"
     )
