@@ -1,6 +1,8 @@
 """What the last few beats predict of the next block: a comb filter that tunes itself.
 
-A faint heart is clearer in the sum of several beats than in any one, and a small network cannot form that sum.
+A faint heart is clearer in the sum of several beats than in any one, and a small network cannot form that sum. The
+segmenter has two echoes. That of the levels gathers a faint heart. That of the network's own verdicts is deaf to the
+noises that the network has seen through, and remembers which sound was which.
 """
 
 from phonobeat_device.viper import THUMB, const, micropython, ptr8, ptr32
@@ -19,6 +21,12 @@ _TOTAL = const(2)
 _ENERGY = const(0)
 _MEAN = const(3)
 _LAST = const(4)
+# How many blocks beyond the next one the echo predicts, up to FIRST_LAG - 1.
+AHEAD = const(5)
+# The verdicts come late, so their echo looks this far ahead to speak of the present block.
+VERDICTS_AHEAD = const(4)
+# A verdict counts from here up: odds of 1 in 20.
+LEAST_VERDICT = const(80)
 # Correlations lose FADE / 512 a block.
 FADE = const(3)
 # These keep chance likenesses from counting where there is little signal, or little rhythm.
@@ -29,23 +37,28 @@ _NEUTRAL_LEVEL = const(96)
 
 
 @micropython.viper
-def add_contrast(history: ptr8, sums: ptr32, levels: ptr8) -> int:
+def add_contrast(history: ptr8, sums: ptr32, values: ptr8) -> int:
     """Put the block's contrast first in `history`, as 128 + 32 an octave. Returns 2^24 over its energy.
 
-    The contrast is the mean level, less its own mean over 8 blocks, smoothed over two.
+    For an echo that looks AHEAD, `values` are verdicts, and the contrast is half of S1's less S2's. Otherwise they are
+    levels, and it is their mean, less its own mean over 8 blocks, smoothed over two.
     """
-    total = 0
-    for band in range(BANDS_USED):
-        level = levels[band]
-        total += LOWEST if level < LOWEST else HIGHEST if level > HIGHEST else level
-    total <<= 4
-    if not sums[_MEAN]:
-        sums[_MEAN] = total
-        sums[_LAST] = 128 * 16 * BANDS_USED
-    sums[_MEAN] += (total - sums[_MEAN] + 4) >> 3
-    total += 128 * 16 * BANDS_USED - sums[_MEAN]
-    level = (total + sums[_LAST] + 16 * BANDS_USED) // (32 * BANDS_USED)
-    sums[_LAST] = total
+    if sums[AHEAD]:
+        level = values[0] if values[0] > LEAST_VERDICT else LEAST_VERDICT
+        level = (level + 256 - (values[1] if values[1] > LEAST_VERDICT else LEAST_VERDICT)) >> 1
+    else:
+        total = 0
+        for band in range(BANDS_USED):
+            level = values[band]
+            total += LOWEST if level < LOWEST else HIGHEST if level > HIGHEST else level
+        total <<= 4
+        if not sums[_MEAN]:
+            sums[_MEAN] = total
+            sums[_LAST] = 128 * 16 * BANDS_USED
+        sums[_MEAN] += (total - sums[_MEAN] + 4) >> 3
+        total += 128 * 16 * BANDS_USED - sums[_MEAN]
+        level = (total + sums[_LAST] + 16 * BANDS_USED) // (32 * BANDS_USED)
+        sums[_LAST] = total
     history[0] = level
     total = sums[_ENERGY]
     total += (level - 128) * (level - 128) - (total * FADE >> 9)
@@ -64,7 +77,6 @@ def comb(history: ptr8, sums: ptr32, scale: int) -> int:
     best = weights = total = 0
     lag = LAGS - 1
     while lag:
-        following = history[lag - 1]
         if lag >= FIRST_LAG:
             value = sums[lag] - SUM_ZERO
             value += newest * (history[lag] - 128) - (value * FADE >> 9)
@@ -75,8 +87,8 @@ def comb(history: ptr8, sums: ptr32, scale: int) -> int:
                     best = value
                 value = value * value * value >> 6
                 weights += value
-                total += value * following
-        history[lag] = following
+                total += value * history[lag - 1 - sums[AHEAD]]
+        history[lag] = history[lag - 1]
         lag -= 1
     sums[_WEIGHT] = weights
     sums[_TOTAL] = total

@@ -12,13 +12,15 @@ RANGE_OCTAVES = const(8)
 # About what rounding adds to the sum of a block, so that silence has a level.
 ROUNDING_FLOOR = const(32)
 _BLOCK_SAMPLES = const(20)
-# After the bands' levels and their means, the state holds: how many blocks the means span; the top band's level in
-# recent bursts, 256 where it is the loudest and PER_OCTAVE less for each halving; and the share of recent blocks that
-# were bursts, in 256ths. The last two have 8 fractional bits.
+# The recent peak falls by this many 256ths of an octave a block.
+PEAK_FALL = const(4)
+# How far above NEUTRAL a block is put that is as loud as that peak, or whose top band is its loudest.
+TOP_OCTAVES = const(3)
+_TOP = const(NEUTRAL + PER_OCTAVE * TOP_OCTAVES)
+# After the bands' levels and their means, the state holds how many blocks the means span, and the recent peak.
 _SPAN = const(0)
-BRIGHTNESS = const(1)
-BURSTS = const(2)
-MORE_WORDS = const(3)
+_PEAK = const(1)
+MORE_WORDS = const(2)
 
 
 @micropython.viper
@@ -49,40 +51,44 @@ def log_magnitudes(filtered: ptr32, state: ptr32, bands: int):  # type: ignore[n
 
 @micropython.viper
 def normalise(state: ptr32, out: ptr8, bands: int, heard: int):  # type: ignore[no-untyped-def]
-    """Write each band's level against its mean. A block that was not `heard` (0, not 1) counts as unremarkable.
+    """Write each band's level against its mean, then the block's loudness and its brightness.
+
+    Out of silence every sound lifts every band to its limit, and only those two tell a thud from a tick or a murmur.
+    The loudness is the loudest band against the recent peak; the brightness, half the top band against the loudest.
+    A block that was not `heard` (0, not 1) counts as unremarkable.
 
     `state` holds the bands' `log_magnitudes`, their means, and MORE_WORDS.
     Bound: levels are under 2^13 and their means, with 8 more fractional bits, under 2^21.
     """
-    span = state[2 * bands + _SPAN]
-    if span < MEMORY_BLOCKS:
-        span += heard
-        state[2 * bands + _SPAN] = span
-    floor = loudest = 0
+    if not heard:
+        for band in range(bands + 2):
+            out[band] = NEUTRAL
+        return
+    more = 2 * bands
+    if state[more + _SPAN] < MEMORY_BLOCKS:
+        state[more + _SPAN] += 1
+    floor = loudest = level = 0
     for band in range(bands):
-        if state[band] > loudest:
-            loudest = state[band]
         if state[bands + band] > floor:
             floor = state[bands + band]
-    at = 2 * bands
-    # A burst stands an octave above every mean.
-    if heard * (loudest << 8) > floor + (1 << 16):
-        level = (256 << 8) - (loudest - state[bands - 1]) * PER_OCTAVE
-        state[at + BRIGHTNESS] += ((level if level > 0 else 0) - state[at + BRIGHTNESS]) >> 4
-        state[at + BURSTS] += (256 << 8) >> 7
-    state[at + BURSTS] -= state[at + BURSTS] >> 7
-    floor -= RANGE_OCTAVES << 16
+    floor = (floor >> 8) - (RANGE_OCTAVES << 8)
     for band in range(bands):
-        level = NEUTRAL
-        if heard:
-            level = state[band] << 8
-            if level < floor:
-                level = floor
-            mean = state[bands + band]
-            mean += (level - mean) // span
-            state[bands + band] = mean
-            level = NEUTRAL + (((level - mean) * PER_OCTAVE + 0x8000) >> 16)
-        out[band] = 0 if level < 0 else 255 if level > 255 else level
+        level = state[band] if state[band] > floor else floor
+        if level > loudest:
+            loudest = level
+        value = state[bands + band]
+        value += ((level << 8) - value) // state[more + _SPAN]
+        state[bands + band] = value
+        value = NEUTRAL + ((((level << 8) - value) * PER_OCTAVE + 0x8000) >> 16)
+        out[band] = 0 if value < 0 else 255 if value > 255 else value
+    value = state[more + _PEAK] - PEAK_FALL
+    if value < loudest:
+        value = loudest
+    state[more + _PEAK] = value
+    value = _TOP - ((value - loudest) * PER_OCTAVE >> 8)
+    out[bands] = value if value > 0 else 0
+    value = _TOP - ((loudest - level) * PER_OCTAVE >> 9)
+    out[bands + 1] = value if value > 0 else 0
 
 
 if THUMB:

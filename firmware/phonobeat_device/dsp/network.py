@@ -19,7 +19,7 @@ LATE_AT = const(216)
 LINES_AT = const(224)
 SLOT = const(16)
 CELLS = const(28)
-INPUT_TAPS = const(6)
+INPUT_TAPS = const(4)
 BIAS_ZERO = const(0x800000)
 # An open gate, in the table of the sigmoid.
 GATE_ONE = const(4096)

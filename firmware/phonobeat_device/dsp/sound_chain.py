@@ -11,6 +11,8 @@ search approximate and cheap. Its costs were searched for on the training record
 from phonobeat_device.viper import THUMB, const, micropython, ptr8, ptr16, ptr32
 
 NODES = const(512)
+# Scores are wanted only as far back as the longest diastole, so their ring is shorter.
+SCORES = const(256)
 # `nodes` is four planes of bytes: evidence, blocks since the sound before, and the two durations in half blocks.
 EVEN_ODDS = const(128)
 GAP = const(512)
@@ -23,7 +25,7 @@ _LONGEST_DIASTOLE_BLOCKS = const(95)
 # An inaudible sound may be assumed at this price, so that a chain survives where only one is heard.
 _LEAST_EVIDENCE = const(48)
 # Sounds count from this evidence up. It is below even odds because a doubtful sound's chance is spread over blocks.
-_BREAK_EVEN = const(96)
+_BREAK_EVEN = const(104)
 # No change of rhythm costs more, so a clear early beat is always taken.
 _SURPRISE = const(30)
 # A duration that is off by its whole spread would cost this. Systole's spread is fixed, in half blocks.
@@ -94,10 +96,10 @@ def link(nodes: ptr8, scores: ptr16, node: int, awaited: int) -> int:
     gap = 1 if awaited else SHORTEST_BLOCKS
     longest = _LONGEST_SYSTOLE_BLOCKS if second else _LONGEST_DIASTOLE_BLOCKS
     best_gap = gap
-    best = scores[((node ^ 1) - 2 * gap) & (NODES - 1)] - _SURPRISE - 1
+    best = scores[((node ^ 1) - 2 * gap) & (SCORES - 1)] - _SURPRISE - 1
     while gap <= longest:
         before = ((node ^ 1) - 2 * gap) & (NODES - 1)
-        lead = (scores[before] - best) & 0xFFFF
+        lead = (scores[before & (SCORES - 1)] - best) & 0xFFFF
         if lead < 0x8000:
             cost = 0
             expected = nodes[usual + before]
@@ -127,7 +129,7 @@ def link(nodes: ptr8, scores: ptr16, node: int, awaited: int) -> int:
     if not awaited:
         best += (nodes[node] if nodes[node] > _LEAST_EVIDENCE else _LEAST_EVIDENCE) - _BREAK_EVEN
     best &= 0xFFFF
-    scores[node] = best
+    scores[node & (SCORES - 1)] = best
     return best
 
 

@@ -10,11 +10,11 @@ from phonobeat.errors import PhonobeatError
 from phonobeat.outputs import check_writable, replacing
 from phonobeat.progress import ProgressBar
 
-_STEPS = 14400
+_STEPS = 24000
 # Scenes from which to learn the range of each of the network's signals.
 _RANGE_SCENES = 96
 # A longer run also fits the rate's quality on more scenes.
-_STEPS_PER_QUALITY_SCENE = 8
+_STEPS_PER_QUALITY_SCENE = 10
 _LEAST_QUALITY_SCENES = 8
 
 
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="default: segmenter_weights.py; the firmware reads the file of that name in dsp/generated",
     )
-    parser.add_argument("--steps", type=int, default=_STEPS, help=f"default: {_STEPS}, about 20 minutes of one core")
+    parser.add_argument("--steps", type=int, default=_STEPS, help=f"default: {_STEPS}, about 16 minutes of one core")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     parser.add_argument("--start", type=Path, metavar="FILE", help="weights to go on from (default: from nothing)")
     parser.add_argument("--checkpoint", type=Path, metavar="FILE", help="save progress here, and resume from it")
@@ -51,24 +51,24 @@ def run(arguments: argparse.Namespace) -> int:
     check_writable(arguments.out, arguments.force)
     if arguments.checkpoint:
         check_writable(arguments.checkpoint, True)
-    if not find_spec("torch") or not find_spec("numba"):
-        raise PhonobeatError("training needs PyTorch and Numba: install Phonobeat with its `train` extra")
+    if not find_spec("numba"):
+        raise PhonobeatError("training needs Numba: install Phonobeat with its `train` extra")
 
     from phonobeat.training import export, fit, material, quality, scenes, start
 
-    first = start.read_network(arguments.start) if arguments.start else None
+    first = start.read_weights(arguments.start) if arguments.start else None
     seen, unseen = material.gather(arguments.folders, arguments.unlabelled, arguments.noise)
     with ProgressBar("Training", arguments.steps) as bar:
-        network = fit.fit(seen, arguments.steps, arguments.seed, first, arguments.checkpoint, bar.advance)
+        weights = fit.fit(seen, arguments.steps, arguments.seed, first, arguments.checkpoint, bar.advance)
     samples, _ = scenes.make_examples(np.random.default_rng(arguments.seed), seen, _RANGE_SCENES)
     origin = (
         f"Recordings: {len(seen.takes)} labelled, {len(seen.unlabelled)} unlabelled and {len(seen.noises)} of noise.\n"
-        f"Trained from {'earlier weights' if first else 'nothing'} "
+        f"Trained from {'earlier weights' if arguments.start else 'nothing'} "
         f"for {arguments.steps} steps with seed {arguments.seed}."
     )
-    source = export.render(network, samples, origin)
+    source = export.render(weights, samples, origin)
     count = max(_LEAST_QUALITY_SCENES, arguments.steps // _STEPS_PER_QUALITY_SCENE)
-    seconds = quality.observe(source, unseen, count, arguments.seed)
+    seconds = quality.observe(source, (seen, unseen), count, arguments.seed)
     source += export.render_quality(*quality.fit(seconds, arguments.seed), seconds.signs)
     with replacing(arguments.out) as draft:
         draft.write_text(source, encoding="utf-8")

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from phonobeat.accuracy import datasets
 from phonobeat.training.features import Floats
-from phonobeat.training.hearts import Take, burst, rebalance
+from phonobeat.training.hearts import Take, burst, rebalance, struck
 from phonobeat.training.noises import add_at, coloured, log_uniform
 
 
@@ -36,11 +36,13 @@ def sicken(random: Generator, take: Take) -> None:
     kind = random.random()
     if kind < 0.2:  # a murmur in the place of a sound
         rebalance(random, take, 0, 0.25)
+    if kind < 0.06:  # or of both
+        rebalance(random, take, 0.05, 0.4)
     if kind < 0.65:
         _add_murmur(random, take, datasets.SYSTOLE)
-    if kind > 0.85 or random.random() < 0.22:
+    if kind > 0.82 or random.random() < 0.27:
         _add_murmur(random, take, datasets.DIASTOLE)
-    if 0.65 <= kind <= 0.85 or random.random() < 0.25:
+    if 0.65 <= kind <= 0.82 or random.random() < 0.25:
         _add_extra(random, take)
         if random.random() < 0.2:
             _add_extra(random, take)
@@ -50,7 +52,8 @@ def sicken(random: Generator, take: Take) -> None:
 def _add_extra(random: Generator, take: Take) -> None:
     extra = _EXTRAS[random.integers(len(_EXTRAS))]
     after_ms = random.uniform(*extra.after_ms)
-    piece = burst(random, log_uniform(random, *extra.pitch_hz), random.uniform(*extra.width_ms))
+    make = struck if random.random() < 0.3 else burst
+    piece = make(random, log_uniform(random, *extra.pitch_hz), random.uniform(*extra.width_ms))
     piece *= _SOUND_PEAK * log_uniform(random, 0.12, 1.1)
     for centre_ms in take.of(extra.anchor).mean(axis=1):
         add_at(
@@ -61,7 +64,7 @@ def _add_extra(random: Generator, take: Take) -> None:
 def _add_murmur(random: Generator, take: Take, phase: int) -> None:
     """Turbulence of one shape in every systole or diastole. It may run on over the sounds at either end."""
     shape = _murmur_shape(random, phase)
-    early_ms, late_ms = random.uniform(-15, 55, 2)
+    early_ms, late_ms = random.uniform(-15, 60, 2)
     envelope = np.zeros(len(take.sound))
     for start, stop in take.of(phase):
         position = np.linspace(0, 1, max(0, int(stop - start + early_ms + late_ms)))
@@ -81,8 +84,8 @@ def _murmur_shape(random: Generator, phase: int) -> Floats:
     elif phase == datasets.SYSTOLE:  # a diamond that peaks early, in the middle or late
         shape = (1 - np.abs(position - random.uniform(0.1, 0.9)) / random.uniform(0.3, 0.8)).clip(0)
     elif kind < 0.65:  # dying away after S2
-        shape = np.exp(-position / random.uniform(0.15, 0.7))
+        shape = np.exp(-position / random.uniform(0.15, 0.7)) * (position < random.uniform(0.4, 1.5))
     else:  # a rumble in the middle, then a swell into S1
-        shape = random.random() * np.exp(-(((position - 0.35) / 0.2) ** 2)) + position ** random.uniform(3, 8)
+        shape = random.random() ** 2 * np.exp(-(((position - 0.35) / 0.2) ** 2)) + position ** random.uniform(2, 8)
     shape[[0, -1]] = 0
     return shape

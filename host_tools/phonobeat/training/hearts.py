@@ -1,5 +1,6 @@
 """Labelled stretches of heart sound at 1 kHz: as recorded, recut to another rhythm, or made up."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -49,12 +50,12 @@ def excerpt(random: Generator, take: Take, length: int, speed: float) -> Take:
     return Take(sound, states)
 
 
-def cycles_ms(random: Generator, length: int, typical_ms: float) -> Floats:
+def cycles_ms(random: Generator, length: int, typical_ms: float, steady: bool = False) -> Floats:
     """Enough beat intervals to fill `length`: steady, swaying with the breath, chaotic, ectopic or stepping."""
     count = int(length / max(260, 0.4 * typical_ms)) + 4
     beat = np.arange(count)
     cycles = typical_ms * np.exp(log_uniform(random, 0.002, 0.04) * random.standard_normal(count))
-    kind = random.random()
+    kind = 1 if steady else random.random()
     if kind < 0.25:
         cycles *= 1 + random.uniform(0, 0.2) * np.sin(2 * np.pi * (beat / random.uniform(3, 8) + random.random()))
     elif kind < 0.45:
@@ -81,19 +82,20 @@ def background(random: Generator, take: Take, length: int) -> Floats:
     return sound
 
 
-def recut(random: Generator, take: Take, length: int) -> Take:
-    """The take's own beats at a new rate and rhythm, made by cutting or padding their quiet parts."""
+def recut(random: Generator, take: Take, length: int, looped: bool = False) -> Take:
+    """The take's own beats at a new rate and rhythm, made by cutting or padding their quiet parts.
+
+    A `looped` one repeats one beat, in stricter time than any machine keeps.
+    """
     own_ms = float(np.median(take.beats[:, 4] - take.beats[:, 0]))
     typical_ms = float(np.clip(own_ms * log_uniform(random, 0.45, 2.2), 300, 2100))
-    systole_scale = min(typical_ms / own_ms, 1.6) ** random.uniform(0.4, 1.1)
+    systole_scale = min(typical_ms / own_ms, 1.6) ** random.uniform(0.4, 1.1) * random.uniform(0.9, 1.25)
     sound, states = np.zeros(length), []
     quiet = background(random, take, 3000)
     at, number = -int(random.uniform(0, typical_ms)), random.integers(len(take.beats))
-    # Teaching clips loop one beat.
-    onward = random.random() > 0.1
-    for cycle_ms in cycles_ms(random, length, typical_ms):
+    for cycle_ms in itertools.repeat(typical_ms) if looped else cycles_ms(random, length, typical_ms):
         edges = take.beats[number % len(take.beats)].astype(int)
-        number += onward
+        number += not looped
         widths = np.diff(edges)
         widths[1] = max(20, widths[1] * systole_scale)
         widths[3] = max(40, cycle_ms - widths[:3].sum())
@@ -111,35 +113,51 @@ def recut(random: Generator, take: Take, length: int) -> Take:
     return Take(sound, np.array(states, float))
 
 
-def invent(random: Generator, length: int) -> Take:
-    """A heart of tone bursts at 28-230 bpm, perhaps with a split S2 or one sound only."""
+def invent(random: Generator, length: int, studio: bool = False) -> Take:
+    """A heart of tone bursts at 28-230 bpm, perhaps with split sounds or only one.
+
+    One from a `studio` is as simulators and teaching clips make them: out of silence, and often every beat the same.
+    """
     typical_ms = log_uniform(random, 262, 2150)
-    if random.random() < 0.4:  # most hearts are far from the limits
+    if random.random() < (0.7 if studio else 0.4):  # most hearts are far from the limits
         typical_ms = log_uniform(random, 370, 1100)
-    pitch_hz = log_uniform(random, 17, 140)
+    pitch_hz = log_uniform(random, 35 if studio else 17, 140)
     # The chest wall's own slow ringing, which contact sensors hear, lasts longer.
     width_ms = random.uniform(55, 150) * min(1, typical_ms / 500) * max(1, 32 / pitch_hz)
-    first = burst(random, pitch_hz, width_ms)
-    second = burst(random, pitch_hz * random.uniform(0.9, 1.8), width_ms * random.uniform(0.55, 1))
-    strength = log_uniform(random, 0.15, 2.5) * (random.random() > 0.18)
-    split_ms = random.uniform(10, 80) * (random.random() < 0.4)
-    systole_scale, unevenness = random.uniform(0.8, 1.15), random.uniform(0.02, 0.3)
+    make = struck if random.random() < (0.6 if studio else 0.15) else burst
+    first = make(random, pitch_hz, width_ms)
+    second = make(random, pitch_hz * random.uniform(0.9, 1.8), width_ms * random.uniform(0.55, 1.1))
+    pulmonic = make(random, pitch_hz * random.uniform(0.8, 1.5), width_ms * random.uniform(0.55, 1.4))
+    pulmonic *= log_uniform(random, 0.3, 1.3)
+    strengths = np.array((1, log_uniform(random, 0.15, 2.5)))
+    if random.random() < (0.22 if typical_ms > 500 else 0.1):
+        strengths[int(random.random() < 0.75)] = 0
+    split_ms, breath_ms = random.uniform(10, 95) * (random.random() < 0.45), random.choice((np.inf, 2500, 4000))
+    tricuspid, tricuspid_ms = random.uniform(0.4, 1) * (random.random() < 0.12), random.uniform(25, 60)
+    looped = studio and random.random() < 0.6
+    systole_scale, unevenness = random.uniform(0.8, 1.4), 0 if looped else random.uniform(0.02, 0.3)
     sound = np.zeros(length)
     states: list[tuple[float, float, int]] = []
     at, recent_ms = -random.uniform(0, typical_ms), typical_ms
-    for cycle_ms in cycles_ms(random, length, typical_ms):
+    # One sound in an uneven rhythm would be two sounds in an even one, which is far commoner.
+    cycles = cycles_ms(random, length, typical_ms, steady=not strengths.all())
+    for cycle_ms in itertools.repeat(typical_ms) if looped else cycles:
         recent_ms += 0.4 * (cycle_ms - recent_ms)
         s2_ms = at + min(systole_scale * 10.6 * recent_ms**0.5, 0.5 * recent_ms, 0.62 * cycle_ms, 520)
-        gains = random.lognormal(0, unevenness, 2) * (1, strength)
-        add_at(sound, at - len(first) / 2, gains[0] * first)
-        add_at(sound, s2_ms - len(second) / 2 - split_ms / 3, gains[1] * second)
-        add_at(sound, s2_ms - len(second) / 2 + split_ms * 2 / 3, 0.6 * gains[1] * second)
+        gains = random.lognormal(0, unevenness, 2) * strengths
+        apart_ms = split_ms * np.cos(np.pi * at / breath_ms) ** 2
+        add_at(sound, at - len(first) / 2 - tricuspid * tricuspid_ms / 2, gains[0] * first)
+        add_at(sound, at - len(first) / 2 + tricuspid_ms / 2, gains[0] * tricuspid * first)
+        add_at(sound, s2_ms - len(second) / 2 - apart_ms / 3, gains[1] * second)
+        add_at(sound, s2_ms - len(pulmonic) / 2 + apart_ms * 2 / 3, gains[1] * bool(split_ms) * pulmonic)
         edges = (at - 45, at + 45, s2_ms - 35, s2_ms + 35, at + cycle_ms - 45)
         states += zip(edges, edges[1:], CYCLE, strict=False)
         at += cycle_ms
         if at > length + 100:
             break
     sound /= sound.std()
+    if studio:
+        return Take(sound, np.array(states))
     floor = coloured(random, length, log_uniform(random, 20, 400), log_uniform(random, 1.5, 8))
     return Take(sound + floor * log_uniform(random, 0.003, 0.7), np.array(states))
 
@@ -155,19 +173,36 @@ def rebalance(random: Generator, take: Take, least: float = 0.15, most: float = 
 
 
 def clean_up(random: Generator, take: Take) -> None:
-    """As a teaching clip or a noise suppressor would: sounds that stand out of near silence in every band, and ring."""
-    length = len(take.sound)
-    gate = np.zeros(length)
+    """As an editor or a noise suppressor would: leave silence between the sounds."""
+    gate = np.zeros(len(take.sound))
+    margin_ms = random.uniform(0, 30)
     for start, end in (*take.of(datasets.S1), *take.of(datasets.S2)):
-        add_at(gate, start, np.minimum(1, 3 * np.hanning(max(0, int(end - start)))))
-    sound = take.sound * gate.clip(0, 1)
-    sound /= sound.std() + 1e-9
-    sound = np.tanh(sound * log_uniform(random, 0.05, 1))
-    sound += log_uniform(random, 0.02, 0.7) * np.abs(sound) * random.standard_normal(length)
-    tail = random.standard_normal(300) * np.exp(-np.arange(300) / log_uniform(random, 8, 45))
-    sound += log_uniform(random, 0.05, 1) * signal.fftconvolve(sound, tail / np.linalg.norm(tail))[:length]
-    floor = coloured(random, length, log_uniform(random, 30, 300), log_uniform(random, 2, 8))
-    take.sound = sound / (sound.std() + 1e-9) + log_uniform(random, 0.0005, 0.03) * floor
+        add_at(gate, start - margin_ms, np.minimum(1, 3 * np.hanning(max(0, int(end - start + 2 * margin_ms)))))
+    take.sound *= gate.clip(0, 1)
+    take.sound /= take.sound.std() + 1e-9
+
+
+def master(random: Generator, take: Take) -> None:
+    """What making a teaching clip may add to a clean heart: distortion, a codec's noise, ringing and a faint floor."""
+    length, sound = len(take.sound), take.sound / (take.sound.std() + 1e-9)
+    if random.random() < 0.6:
+        sound = np.tanh(sound * log_uniform(random, 0.08, 0.8))
+    if random.random() < 0.4:
+        sound += log_uniform(random, 0.01, 0.5) * np.abs(sound) * coloured(random, length, 200, 8)
+    if random.random() < 0.4:
+        tail = random.standard_normal(300) * np.exp(-np.arange(300) / log_uniform(random, 8, 45))
+        sound += log_uniform(random, 0.05, 1) * signal.fftconvolve(sound, tail / np.linalg.norm(tail))[:length]
+    floor = coloured(random, length, log_uniform(random, 20, 400), log_uniform(random, 2, 8))
+    take.sound = sound / (sound.std() + 1e-9) + log_uniform(random, 0.0001, 0.03) * floor
+
+
+def struck(random: Generator, pitch_hz: float, width_ms: float) -> Floats:
+    """A steady tone that rises fast and dies away, with its energy centred in the array."""
+    position = np.arange(int(2 * width_ms)) / width_ms
+    envelope = np.sin(np.pi / 2 * np.minimum(1, position / random.uniform(0.08, 0.4))) ** 2
+    envelope *= np.exp(-random.uniform(2.5, 5) * position) * np.minimum(1, 2 - position)
+    tone = np.sin(2 * np.pi * pitch_hz * width_ms / RATE_HZ * position + random.uniform(0, 7))
+    return _centred(envelope / envelope.max(), tone)
 
 
 def burst(random: Generator, pitch_hz: float, width_ms: float) -> Floats:
@@ -176,8 +211,12 @@ def burst(random: Generator, pitch_hz: float, width_ms: float) -> Floats:
     envelope = np.sin(np.pi * position ** random.uniform(0.4, 1)) ** random.uniform(1.5, 4)
     phase = np.cumsum(2 * np.pi * pitch_hz / RATE_HZ * np.exp(random.choice((0, 0.5, 1.5)) * (0.4 - position)))
     tone = np.sin(phase + random.uniform(0, 7)) + random.choice((0, 0.5)) * np.sin(random.uniform(1.3, 2.4) * phase)
-    centre = int(np.average(np.arange(len(position)), weights=envelope**2))
-    return np.concatenate((np.zeros(max(0, len(position) - 2 * centre)), envelope * tone))
+    return _centred(envelope, tone)
+
+
+def _centred(envelope: Floats, tone: Floats) -> Floats:
+    centre = int(np.average(np.arange(len(tone)), weights=envelope**2))
+    return np.concatenate((np.zeros(max(0, len(tone) - 2 * centre)), envelope * tone))
 
 
 @cache

@@ -3,13 +3,13 @@
 from itertools import pairwise
 
 import numpy as np
-import torch
-from scipy import signal
+from scipy import signal, special
 
 from phonobeat.training.features import Floats, features
 from phonobeat.training.hearts import CYCLE, Take
+from phonobeat.training.layers import LATE
 from phonobeat.training.material import Material
-from phonobeat.training.network import Network
+from phonobeat.training.network import listen
 from phonobeat.training.scenes import answers_for
 from phonobeat_device.clock import BLOCK_MS
 from phonobeat_device.dsp.sound_chain import LATE_BLOCKS
@@ -22,23 +22,23 @@ _HALF_S1_MS = 55
 _HALF_S2_MS = 48
 
 
-def revise(network: Network, material: Material) -> Material:
+def revise(weights: Floats, material: Material) -> Material:
     """The same material, less the takes whose labels are contradicted, and with the clear unlabelled beats."""
-    takes = [take for take in material.takes if not _mislabelled(network, take)] or material.takes
-    labelled = (Take(sound, _steady_states(_chances(network, sound))) for sound in material.unlabelled)
+    judged = zip(material.takes, _chances(weights, [take.sound for take in material.takes]), strict=True)
+    takes = [take for take, chances in judged if not _mislabelled(take, chances)] or material.takes
+    labelled = map(Take, material.unlabelled, map(_steady_states, _chances(weights, material.unlabelled)))
     return Material(takes + [take for take in labelled if len(take.beats) >= _LEAST_BEATS], [], material.noises)
 
 
-@torch.no_grad()
-def _chances(network: Network, sound: Floats) -> Floats:
-    """(block, [S1, S2]): how likely each sound is to be centred there."""
-    late = network(torch.from_numpy(features(_LEVEL * sound))[:, None])[1]
-    return np.asarray(late[LATE_BLOCKS:, 0].sigmoid().numpy())
+def _chances(weights: Floats, sounds: list[Floats]) -> list[Floats]:
+    """For each sound, (block, [S1, S2]): how likely each is to be centred there."""
+    heard = listen(weights, [features(_LEVEL * sound) for sound in sounds], slice(LATE, LATE + 2))
+    return [special.expit(late[LATE_BLOCKS:]) for late in heard]
 
 
-def _mislabelled(network: Network, take: Take) -> bool:
+def _mislabelled(take: Take, chances: Floats) -> bool:
     """Whether many sounds that the network is sure of have no label near them: swapped or shifted labels."""
-    sure = _chances(network, take.sound) > 0.62
+    sure = chances > 0.62
     answers = answers_for(take)[: len(sure), :2]
     return bool((sure & (answers < 0.15)).sum() > 0.2 * (sure & (answers >= 0)).sum() + 3)
 

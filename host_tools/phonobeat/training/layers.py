@@ -1,155 +1,278 @@
-"""The network's two kinds of layer, with their gradients written out.
+"""The network's arithmetic and its gradients, written out for Numba on `lanes`.
 
-On layers this small, PyTorch's own spend most of their time copying. These give the same numbers several times faster.
-Signals are laid out as (block, scene, channel).
+Every signal of a block lies in one row of the `tape`, at the channel named below, and the rows of the blocks follow
+each other. So a layer is only a list of places to read, counted from the start of the current row: see `network`.
 """
-
-from typing import Any
+# mypy: ignore-errors
 
 import numba
 import numpy as np
-import torch
-from torch import Tensor
 
-from phonobeat.training.features import Floats
+from phonobeat.training.features import FEATURES
+from phonobeat.training.lanes import larger, load, nothing, number, smaller, store, total, where_positive
+from phonobeat_device.dsp import echo, levels
+from phonobeat_device.dsp.network import CELLS, GROUP_ROWS, SLOT
 
+# The inputs are the features, then two numbers from each echo.
+LEVEL_ECHO = FEATURES
+VERDICT_ECHO = LEVEL_ECHO + 2
+INPUTS = VERDICT_ECHO + 2
+# Always 1, for the biases.
+ONE = INPUTS
+FIRST, SECOND, FOUND, KNOWN, THIRD, FOURTH, GATES = range(ONE + 1, ONE + 1 + 7 * SLOT, SLOT)
+CELL = GATES + 4 * CELLS
+RECALLED = CELL + CELLS
+EARLY = RECALLED + CELLS
+LATE = EARLY + GROUP_ROWS
+CHANNELS = LATE + GROUP_ROWS
+# Rows before the first block: more than any layer reaches back. Gradients are found this many blocks at a time.
+HISTORY = 32
+
+# In an echo's state, the correlations at each lag are followed by its energy, then by its contrasts so far.
+_ENERGY = echo.LAGS
+CONTRASTS = 2 * echo.LAGS
+_PER_OCTAVE = levels.PER_OCTAVE
 # Where the fraction for tanh reaches 1.
 _SATURATED = 4.97
-_compiled = numba.njit(cache=True, fastmath=True, error_model="numpy")
+# Nothing here allocates, so the arrays' references need not be counted.
+_compiled = numba.njit(cache=True, error_model="numpy", _nrt=False)
+_inner = numba.njit(error_model="numpy", _nrt=False, forceinline=True)
 
 
-class RectifiedConvolution(torch.autograd.Function):
-    """A causal convolution as one matrix product a tap. `weight` is (tap, output, input), the newest tap first."""
-
-    @staticmethod
-    def forward(context: Any, signal: Tensor, weight: Tensor, bias: Tensor, dilation: int) -> Tensor:
-        """The rectified output."""
-        rows = signal.flatten(0, 1)
-        context.shifts = [min(tap * dilation * signal.shape[1], len(rows)) for tap in range(len(weight))]
-        out = torch.addmm(bias, rows, weight[0].T)
-        for shift, matrix in zip(context.shifts[1:], weight[1:], strict=True):
-            out[shift:].addmm_(rows[: len(rows) - shift], matrix.T)
-        out = out.relu_().unflatten(0, signal.shape[:2])
-        context.save_for_backward(rows, weight, out)
-        return out
-
-    @staticmethod
-    def backward(context: Any, *slopes: Tensor) -> tuple[Tensor | None, Tensor, Tensor, None]:
-        """The gradients of the signal, the weight and the bias."""
-        rows, weight, out = context.saved_tensors
-        slope = torch.ops.aten.threshold_backward(slopes[0], out, 0).flatten(0, 1)
-        of_weight = torch.stack([slope[shift:].T @ rows[: len(rows) - shift] for shift in context.shifts])
-        of_signal = None
-        if context.needs_input_grad[0]:
-            of_signal = slope @ weight[0]
-            for shift, matrix in zip(context.shifts[1:], weight[1:], strict=True):
-                of_signal[: len(rows) - shift].addmm_(slope[shift:], matrix)
-            of_signal = of_signal.unflatten(0, out.shape[:2])
-        return of_signal, of_weight, slope.sum(0), None
+@_compiled
+def run_forward(tape, echoes, weights, places, plan, blocks):
+    """Fill in a tape that holds the features. `echoes` is two states, each with room for `blocks` more contrasts."""
+    of_levels, of_verdicts = echoes[0], echoes[1]
+    mean = last = nothing()
+    for block in range(blocks):
+        now = (HISTORY + block) * CHANNELS
+        store(tape, now + ONE, 1)
+        level = nothing()
+        for band in range(echo.BANDS_USED):
+            level += _within(load(tape, now + band), _octaves(echo.LOWEST), _octaves(echo.HIGHEST))
+        level = level / echo.BANDS_USED
+        mean += (level - mean) / (8 if block else 1)
+        _comb(of_levels, block, (level - mean + last) / 2, 0, tape, now + LEVEL_ECHO)
+        last = level - mean
+        before = now - CHANNELS + EARLY
+        contrast = _clearness(load(tape, before)) - _clearness(load(tape, before + 1))
+        _comb(of_verdicts, block, contrast, echo.VERDICTS_AHEAD, tape, now + VERDICT_ECHO)
+        for layer in range(len(plan)):
+            _apply(tape, now, weights, places, plan, layer)
+            if plan[layer, 4] == GATES:
+                _remember(tape, now)
 
 
-class Recurrence(torch.autograd.Function):
-    """An LSTM. `weight` has a row for each gate, in PyTorch's order, and columns for the input, output and bias."""
+@_compiled
+def run_backward(tape, of_verdicts, slopes, weights, places, plan, gradient):
+    """Add the weights' gradient, from the slopes of each block's EARLY and LATE channels.
 
-    @staticmethod
-    def forward(context: Any, signal: Tensor, weight: Tensor, state: Tensor) -> Tensor:
-        """The outputs. `state` is (output or cell, scene, cell), and is moved on to the last block in place."""
-        blocks, scenes, width = signal.shape
-        cells = state.shape[2]
-        # Scenes go last, so that each loop below runs over one long row.
-        inputs = torch.empty(blocks + 1, width + cells + 1, scenes)
-        inputs[:-1, :width], inputs[0, width:-1], inputs[:, -1] = signal.transpose(1, 2), state[0].T, 1
-        memory = torch.empty(blocks + 1, cells * scenes)
-        memory[0] = state[1].T.flatten()
-        gates = torch.empty(blocks, 4 * cells, scenes)
-        context.arrays = weight.detach().numpy(), inputs.numpy(), memory.numpy(), gates.numpy()
-        _run_forward(*context.arrays)
-        state[0], state[1] = inputs[-1, width:-1].T, memory[-1].view(cells, scenes).T
-        return inputs[1:, width:-1].transpose(1, 2).contiguous()
+    `slopes` is room for 2 * HISTORY rows of a tape. No gradient passes through the echoes.
+    """
+    for at in range(2 * HISTORY * CHANNELS):
+        store(slopes, at, 0)
+    for end in range(len(of_verdicts), 0, -HISTORY):
+        first = max(0, end - HISTORY)
+        # From a place on the tape to the same in `slopes`, whose last row is that of the block before `end`.
+        shift = (HISTORY - end) * CHANNELS
+        for block in range(end - 1, first - 1, -1):
+            now = (HISTORY + block) * CHANNELS
+            for row in range(CHANNELS - EARLY):
+                store(slopes, now + shift + EARLY + row, load(of_verdicts, block * (CHANNELS - EARLY) + row))
+            for layer in range(len(plan) - 1, 0, -1):
+                if plan[layer, 4] == GATES:
+                    _remember_back(tape, now, slopes, now + shift)
+                _rectify_back(tape, now, slopes, now + shift, plan, layer)
+                _pass_back(slopes, now + shift, weights, places, plan, layer)
+            _rectify_back(tape, now, slopes, now + shift, plan, 0)
+        for layer in range(len(plan)):
+            _add_gradient(tape, (HISTORY + first) * CHANNELS, end - first, slopes, shift, places, plan, layer, gradient)
+        for at in range(HISTORY * CHANNELS):
+            store(slopes, HISTORY * CHANNELS + at, load(slopes, at))
+            store(slopes, at, 0)
 
-    @staticmethod
-    def backward(context: Any, *slopes: Tensor) -> tuple[Tensor, Tensor, None]:
-        """The gradients of the signal and the weight."""
-        of_signal, of_weight = _run_backward(*context.arrays, slopes[0].transpose(1, 2).contiguous().numpy())
-        return torch.from_numpy(of_signal).transpose(1, 2), torch.from_numpy(of_weight), None
+
+@_inner
+def _octaves(level):
+    return (level - levels.NEUTRAL) / _PER_OCTAVE
 
 
-@numba.njit(fastmath=True, error_model="numpy", inline="always")
-def _tanh(value: np.float32) -> np.float32:
-    """Lambert's continued fraction, good to 1e-4. Unlike the library's, it can be vectorised."""
-    single = np.float32
-    value = value if value < single(_SATURATED) else single(_SATURATED)
-    value = value if value > single(-_SATURATED) else single(-_SATURATED)
+@_inner
+def _within(value, lowest, highest):
+    return smaller(larger(value, lowest), highest)
+
+
+@_inner
+def _clearness(log_odds):
+    """As `echo.add_contrast` reads a verdict."""
+    return _within(16 * log_odds + 128, echo.LEAST_VERDICT, 255) / (2 * _PER_OCTAVE)
+
+
+@_inner
+def _comb(state, block, contrast, ahead, tape, target):
+    """As `dsp.echo`: what the rhythm predicts of a coming block, and how strong that rhythm is."""
+    keep, newest = 1 - echo.FADE / 512, CONTRASTS + block
+    store(state, newest, contrast)
+    energy = keep * load(state, _ENERGY) + contrast * contrast
+    store(state, _ENERGY, energy)
+    scale = 1 / (energy + echo.LEAST_ENERGY / _PER_OCTAVE**2)
+    best = weights = predicted = nothing()
+    for lag in range(echo.FIRST_LAG, echo.LAGS):
+        correlation = keep * load(state, lag) + contrast * load(state, newest - lag)
+        store(state, lag, correlation)
+        # The firmware rounds correlations down to 64ths.
+        likeness = larger(correlation * scale - 1 / 128, 0)
+        best = larger(best, likeness)
+        weight = likeness * likeness * likeness
+        weights += weight
+        predicted += weight * load(state, newest - lag + 1 + ahead)
+    store(tape, target, _within(2 * predicted / (weights + echo.LEAST_WEIGHT / 4096), _octaves(0), _octaves(255)))
+    store(tape, target + 1, 3 * best)
+
+
+@_inner
+def _group(array, at):
+    """GROUP_ROWS rows, which stay in registers."""
+    return (
+        *(load(array, at), load(array, at + 1), load(array, at + 2), load(array, at + 3)),
+        *(load(array, at + 4), load(array, at + 5), load(array, at + 6), load(array, at + 7)),
+    )
+
+
+@_inner
+def _numbers(array, at, step):
+    """GROUP_ROWS numbers, `step` apart."""
+    return (*_four(array, at, step), *_four(array, at + 4 * step, step))
+
+
+@_inner
+def _four(array, at, step):
+    return number(array, at), number(array, at + step), number(array, at + 2 * step), number(array, at + 3 * step)
+
+
+@_inner
+def _no_sums():
+    return nothing(), nothing(), nothing(), nothing(), nothing(), nothing(), nothing(), nothing()
+
+
+@_inner
+def _add_products(sums, value, by):
+    return (
+        *(sums[0] + value * by[0], sums[1] + value * by[1], sums[2] + value * by[2], sums[3] + value * by[3]),
+        *(sums[4] + value * by[4], sums[5] + value * by[5], sums[6] + value * by[6], sums[7] + value * by[7]),
+    )
+
+
+@_inner
+def _step(plan, layer):
+    """Where a layer's weights and places start; its columns and rows; its first channel; whether it is rectified."""
+    return plan[layer, 0], plan[layer, 1], plan[layer, 2], plan[layer, 3], plan[layer, 4], plan[layer, 5]
+
+
+@_inner
+def _apply(tape, now, weights, places, plan, layer):
+    weight_at, place_at, columns, rows, target, rectified = _step(plan, layer)
+    least = 0 if rectified else -np.inf
+    for group in range(0, rows, GROUP_ROWS):
+        sums = _no_sums()
+        for column in range(columns):
+            value = load(tape, now + places[np.uintp(place_at + column)])
+            sums = _add_products(sums, value, _numbers(weights, weight_at + column * rows + group, 1))
+        for row in range(GROUP_ROWS):
+            store(tape, now + target + group + row, larger(sums[row], least))
+
+
+@_inner
+def _rectify_back(tape, now, slopes, at, plan, layer):
+    _, _, _, rows, target, rectified = _step(plan, layer)
+    if rectified:
+        for row in range(target, target + rows):
+            store(slopes, at + row, where_positive(load(tape, now + row), load(slopes, at + row)))
+
+
+@_inner
+def _pass_back(slopes, at, weights, places, plan, layer):
+    weight_at, place_at, columns, rows, target, _ = _step(plan, layer)
+    for group in range(0, columns - 1, GROUP_ROWS):
+        sums = _no_sums()
+        for row in range(rows):
+            by = _numbers(weights, weight_at + group * rows + row, rows)
+            sums = _add_products(sums, load(slopes, at + target + row), by)
+        # Each run that a layer reads is a multiple of four wide. Beyond the last lie other weights.
+        for first in (0, 4):
+            if group + first < columns - 1:
+                place = at + places[np.uintp(place_at + group + first)]
+                for column in range(4):
+                    store(slopes, place + column, load(slopes, place + column) + sums[first + column])
+
+
+@_inner
+def _add_gradient(tape, first, blocks, slopes, shift, places, plan, layer, gradient):
+    weight_at, place_at, columns, rows, target, _ = _step(plan, layer)
+    for group in range(0, rows, GROUP_ROWS):
+        # Three columns share each reading of the slopes.
+        for column in range(0, columns, 3):
+            here = places[place_at + column], places[place_at + min(column + 1, columns - 1)]
+            last = places[place_at + min(column + 2, columns - 1)]
+            one = two = three = _no_sums()
+            for block in range(blocks):
+                now = first + block * CHANNELS
+                out = _group(slopes, now + shift + target + group)
+                one = _add_products(one, load(tape, now + here[0]), out)
+                two = _add_products(two, load(tape, now + here[1]), out)
+                three = _add_products(three, load(tape, now + last), out)
+            at = weight_at + column * rows + group
+            _add_totals(gradient, at, one)
+            if column + 1 < columns:
+                _add_totals(gradient, at + rows, two)
+            if column + 2 < columns:
+                _add_totals(gradient, at + 2 * rows, three)
+
+
+@_inner
+def _add_totals(gradient, at, sums):
+    for row in range(GROUP_ROWS):
+        gradient[np.uintp(at + row)] += total(sums[row])
+
+
+@_inner
+def _tanh(value):
+    """Lambert's continued fraction, good to 1e-4."""
+    value = _within(value, -_SATURATED, _SATURATED)
     square = value * value
-    above = single(135135) + square * (single(17325) + square * (single(378) + square))
-    return value * above / (single(135135) + square * (single(62370) + square * (single(3150) + square * single(28))))
+    above = 135135 + square * (17325 + square * (378 + square))
+    return value * above / (135135 + square * (62370 + square * (3150 + square * 28)))
 
 
-@_compiled
-def _quarters(gates: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The four kinds of gate. Unpacking the array itself would hide from Numba that each is contiguous."""
-    rows = gates.reshape(4, -1)
-    return rows[0], rows[1], rows[2], rows[3]
+@_inner
+def _remember(tape, now):
+    """An LSTM's step. The gates, in PyTorch's order, are left squashed."""
+    for cell in range(CELLS):
+        at = now + GATES + cell
+        for gate in (at, at + CELLS, at + 3 * CELLS):
+            store(tape, gate, 0.5 + 0.5 * _tanh(0.5 * load(tape, gate)))
+        store(tape, at + 2 * CELLS, _tanh(load(tape, at + 2 * CELLS)))
+    for cell in range(CELLS):
+        admit, keep, new, show = _gates(tape, now + GATES + cell)
+        value = keep * load(tape, now - CHANNELS + CELL + cell) + admit * new
+        store(tape, now + CELL + cell, value)
+        store(tape, now + RECALLED + cell, show * _tanh(value))
 
 
-@_compiled
-def _squash(gate: Floats) -> None:
-    half = np.float32(0.5)
-    for at in range(len(gate)):
-        gate[at] = half + half * _tanh(half * gate[at])
+@_inner
+def _gates(tape, at):
+    return load(tape, at), load(tape, at + CELLS), load(tape, at + 2 * CELLS), load(tape, at + 3 * CELLS)
 
 
-@_compiled
-def _run_forward(weight: Floats, inputs: Floats, memory: Floats, gates: Floats) -> None:
-    size = memory.shape[1]
-    for block in range(len(gates)):
-        np.dot(weight, inputs[block], gates[block])
-        admit, keep, new, show = _quarters(gates[block])
-        _squash(admit)
-        _squash(keep)
-        _squash(show)
-        for at in range(size):
-            new[at] = _tanh(new[at])
-        before, cell = memory[block], memory[block + 1]
-        for at in range(size):
-            cell[at] = keep[at] * before[at] + admit[at] * new[at]
-        out = inputs[block + 1, :-1].reshape(-1)[-size:]
-        for at in range(size):
-            out[at] = show[at] * _tanh(cell[at])
-
-
-@_compiled
-def _run_backward(
-    weight: Floats, inputs: Floats, memory: Floats, gates: Floats, slopes: Floats
-) -> tuple[Floats, Floats]:
-    one, size = np.float32(1), memory.shape[1]
-    width = inputs.shape[1] - slopes.shape[1] - 1
-    of_signal = np.empty((len(gates), width, gates.shape[2]), np.float32)
-    of_weight, share = np.zeros_like(weight), np.empty_like(weight)
-    of_inputs, of_gates, of_cell = np.zeros_like(inputs[0, :-1]), np.empty_like(gates[0]), np.zeros_like(memory[0])
-    of_admit, of_keep, of_new, of_show = _quarters(of_gates)
-    of_out = of_inputs.reshape(-1)[-size:]
-    transposed = weight.T[:-1].copy()
-    for block in range(len(gates) - 1, -1, -1):
-        admit, keep, new, show = _quarters(gates[block])
-        before, cell, slope = memory[block], memory[block + 1], slopes[block].reshape(-1)
-        for at in range(size):
-            squashed, shown = _tanh(cell[at]), (of_out[at] + slope[at]) * show[at]
-            of_show[at] = shown * squashed * (one - show[at])
-            of_cell[at] += shown * (one - squashed * squashed)
-        for at in range(size):
-            admitted = of_cell[at] * admit[at]
-            of_admit[at] = admitted * new[at] * (one - admit[at])
-            of_new[at] = admitted * (one - new[at] * new[at])
-        for at in range(size):
-            of_cell[at] *= keep[at]
-            of_keep[at] = of_cell[at] * before[at] * (one - keep[at])
-        np.dot(transposed, of_gates, of_inputs)
-        np.dot(of_gates, inputs[block].T, share)
-        total, part = of_weight.reshape(-1), share.reshape(-1)
-        for at in range(len(total)):
-            total[at] += part[at]
-        source, target = of_inputs.reshape(-1), of_signal[block].reshape(-1)
-        for at in range(len(target)):
-            target[at] = source[at]
-    return of_signal, of_weight
+@_inner
+def _remember_back(tape, now, slopes, at):
+    for cell in range(CELLS):
+        admit, keep, new, show = _gates(tape, now + GATES + cell)
+        squashed, shown = _tanh(load(tape, now + CELL + cell)), load(slopes, at + RECALLED + cell) * show
+        of_cell = load(slopes, at + CELL + cell) + shown * (1 - squashed * squashed)
+        gate = at + GATES + cell
+        store(slopes, gate, of_cell * admit * new * (1 - admit))
+        store(slopes, gate + CELLS, of_cell * keep * load(tape, now - CHANNELS + CELL + cell) * (1 - keep))
+        store(slopes, gate + 2 * CELLS, of_cell * admit * (1 - new * new))
+        store(slopes, gate + 3 * CELLS, shown * squashed * (1 - show))
+        store(slopes, at - CHANNELS + CELL + cell, of_cell * keep)

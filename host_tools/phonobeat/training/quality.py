@@ -7,16 +7,14 @@ learns the odds of each from the firmware's signs. Cross entropy makes those odd
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import nn
-from torch.nn import functional
+from scipy import optimize, special
 
 from phonobeat.errors import PhonobeatError
-from phonobeat.training import borderline
 from phonobeat.training.features import Floats
 from phonobeat.training.material import Material
 from phonobeat.training.scenes import Scene, make_scenes
@@ -25,16 +23,13 @@ from phonobeat_device.clock import BLOCK_MS
 from phonobeat_device.dsp.samples import FULL_SCALE
 
 _SCENE_BLOCKS = 700
-# The shares of the scenes that are borderline.
-_CLEAN_HEARTS = 0.3
-_MACHINES = 0.07
 # A rate is right within the larger of these of the mean over the window.
 _WINDOW_MS = 5000
 _SLACK_BPM = 5
 _SLACK_SHARE = 0.1
 # A rate may outlast its heart by this long.
 _GRACE_MS = 3000
-_STEPS = 600
+_STEPS = 300
 # The penalty on the squared weights, against the summed cross entropy. Chosen on a third of the scenes.
 _PENALTY = 10.0
 
@@ -53,12 +48,11 @@ class Seconds(NamedTuple):
         return np.asarray(near & (true_bpm > 0), np.float32)
 
 
-def observe(weights_source: str, material: Material, count: int, seed: int) -> Seconds:
+def observe(weights_source: str, materials: Sequence[Material], count: int, seed: int) -> Seconds:
     """The seconds of `count` scenes whose truth is known, as the firmware sees them with these weights."""
     random = np.random.default_rng(seed)
-    scenes = [borderline.clean_heart(random, material, _SCENE_BLOCKS) for _ in range(round(_CLEAN_HEARTS * count))]
-    scenes += [borderline.machine(random, material, _SCENE_BLOCKS) for _ in range(round(_MACHINES * count))]
-    scenes += make_scenes(random, material, count - len(scenes), _SCENE_BLOCKS, uses=1)
+    share = count // len(materials)
+    scenes = [scene for one in materials for scene in make_scenes(random, one, share, _SCENE_BLOCKS, uses=1)]
     with tempfile.TemporaryDirectory() as folder:
         weights, sounds, out = (Path(folder, name) for name in ("weights.py", "sounds.npy", "out.npy"))
         weights.write_text(weights_source, encoding="utf-8")
@@ -86,25 +80,33 @@ def true_bpm(scene: Scene, time_ms: int) -> float:
     return float(60_000 / np.diff(beats_ms).mean()) if len(beats_ms) > 1 else np.nan
 
 
-def fit(seconds: Seconds, seed: int) -> tuple[nn.Linear, nn.Linear]:
-    """The hidden layer, which reads the signs as bytes, and the layer that gives the two log odds."""
-    torch.manual_seed(seed)
-    hidden = nn.Linear(sound_rate.SIGNS, sound_rate.ODDS_AT - sound_rate.HIDDEN_AT)
-    odds = nn.Linear(hidden.out_features, 2)
-    signs, right = torch.from_numpy(seconds.signs), torch.from_numpy(seconds.right())
-    offered = torch.from_numpy(seconds.guesses_bpm > 0).float()
+def fit(seconds: Seconds, seed: int) -> tuple[Floats, Floats]:
+    """The hidden layer, which reads the signs as bytes, and the layer that gives the two log odds.
+
+    Each is (column, row), with the biases last.
+    """
+    units = sound_rate.ODDS_AT - sound_rate.HIDDEN_AT
     # No sign counts as steadier than this, or one that hardly varied here would be magnified.
-    mean, spread = signs.mean(0), signs.std(0).clamp(min=16)
-    standard = (signs - mean) / spread
-    adam = torch.optim.Adam([*hidden.parameters(), *odds.parameters()])
-    for step in range(_STEPS):
-        adam.param_groups[0]["lr"] = 0.03 * (1 - step / _STEPS)
-        adam.zero_grad()
-        loss = functional.binary_cross_entropy_with_logits(
-            odds(hidden(standard).relu()), right, offered, reduction="sum"
-        )
-        torch.autograd.backward(loss + _PENALTY * (hidden.weight.square().sum() + odds.weight.square().sum()))
-        adam.step()
-    hidden.weight.data /= spread
-    hidden.bias.data -= hidden.weight.data @ mean
+    mean, spread = seconds.signs.mean(0), seconds.signs.std(0).clip(16)
+    standard = ((seconds.signs - mean) / spread).astype(np.float32)
+    right, offered = seconds.right(), seconds.guesses_bpm > 0
+
+    def layers(flat: Floats) -> tuple[Floats, Floats]:
+        hidden, odds = np.split(flat.astype(np.float32), [(sound_rate.SIGNS + 1) * units])
+        return hidden.reshape(-1, units), odds.reshape(-1, 2)
+
+    def loss(flat: Floats) -> tuple[float, Floats]:
+        hidden, odds = layers(flat)
+        found = np.maximum(0, standard @ hidden[:-1] + hidden[-1])
+        log_odds = found @ odds[:-1] + odds[-1]
+        entropy = (offered * (np.logaddexp(0, log_odds) - right * log_odds)).sum(dtype=float)
+        of_odds = offered * (special.expit(log_odds) - right)
+        of_found = of_odds @ odds[:-1].T * (found > 0)
+        slopes = [standard.T @ of_found, of_found.sum(0), found.T @ of_odds, of_odds.sum(0)]
+        return entropy + _PENALTY * flat @ flat, np.concatenate(slopes, axis=None) + 2 * _PENALTY * flat
+
+    first = np.random.default_rng(seed).normal(0, 0.15, (sound_rate.SIGNS + 3) * units + 2)
+    hidden, odds = layers(optimize.minimize(loss, first, jac=True, method="L-BFGS-B", options={"maxiter": _STEPS}).x)
+    hidden[:-1] /= spread[:, None]
+    hidden[-1] -= mean @ hidden[:-1]
     return hidden, odds

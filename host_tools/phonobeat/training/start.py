@@ -5,65 +5,35 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import torch
 
 from phonobeat.errors import PhonobeatError
-from phonobeat.training.export import LOG_ODDS_CODE, Code, gate_code, level_code, memory_code, uniform_code
+from phonobeat.training import network
+from phonobeat.training.export import Code, channel_code, layer_codes
 from phonobeat.training.features import Floats
-from phonobeat.training.network import CHANNELS, Convolution, Network
 from phonobeat_device.dsp.network import BIAS_ZERO, GROUP_ROWS
-
-# A rectified signal's scale is not stored, and any gives the same verdicts. This one keeps the weights a usual size.
-_HIDDEN_CODE = uniform_code(CHANNELS, 40, 0)
 
 Layer = tuple[Floats, Floats]
 
 
-def read_network(path: Path) -> Network:
+def read_weights(path: Path) -> Floats:
     """The network of a weights module. The file is parsed, never run."""
     try:
         statements = ast.parse(path.read_bytes()).body
         tables = {ast.unparse(one.targets[0]): one.value for one in statements if isinstance(one, ast.Assign)}
-        return _network(_layers(ast.literal_eval(tables["FRONT"]) + ast.literal_eval(tables["BACK"])))
+        return _weights(_layers(ast.literal_eval(tables["FRONT"]) + ast.literal_eval(tables["BACK"])))
     except OSError as error:
         raise PhonobeatError(f"cannot read {path}: {error.strerror}") from error
-    except (SyntaxError, LookupError, ValueError, TypeError, StopIteration) as error:
+    except (SyntaxError, LookupError, ValueError, TypeError) as error:
         raise PhonobeatError(f"{path}: is not a weights file of this version of `phonobeat train`") from error
 
 
-def _network(layers: Iterator[Layer]) -> Network:
-    """The reverse of `export.render`, in the same order."""
-    network = Network()
-    found = _fill_stack(network.front, layers, level_code())
-    both = memory_code(found)
-    _fill(network.memory, *_decoded(next(layers), both, gate_code()))
-    # The recall layer adds its input unchanged, which fixes the scale of its output.
-    recall = next(layers)
-    known = found[0] * np.diag(recall[0]), found[1]
-    weight, bias = _decoded(recall, both, known)
-    _fill(network.recall, weight[:, CHANNELS:], bias)
-    _fill(network.early, *_decoded(next(layers), known, uniform_code(3, *LOG_ODDS_CODE)))
-    code = _fill_stack(network.back, layers, known)
-    _fill(network.late, *_decoded(next(layers), code, uniform_code(2, *LOG_ODDS_CODE)))
-    return network
-
-
-def _fill_stack(stack: torch.nn.Sequential, layers: Iterator[Layer], code: Code) -> Code:
-    for layer in stack:
-        assert isinstance(layer, Convolution)
-        taps = np.tile(code[0], layer.taps), np.tile(code[1], layer.taps)
-        code = _HIDDEN_CODE
-        weight, bias = _decoded(next(layers), taps, code)
-        weight = weight.reshape(CHANNELS, layer.taps, layer.width)[:, ::-1].copy()
-        if layer.skip is not None:
-            weight[:, layer.skip] -= np.eye(CHANNELS)
-        _fill(layer, weight, bias)
-    return code
-
-
-def _fill(layer: torch.nn.Linear, weight: Floats, bias: Floats) -> None:
-    layer.weight.data = torch.tensor(weight.reshape(layer.weight.shape), dtype=torch.float32)
-    layer.bias.data = torch.tensor(bias, dtype=torch.float32)
+def _weights(stored: Iterator[Layer]) -> Floats:
+    """The reverse of `export.render`."""
+    weights, code = network.no_weights(), channel_code()
+    for layer, matrix, whole in zip(network.LAYERS, network.matrices(weights), stored, strict=True):
+        weight, bias = _decoded(whole, *layer_codes(layer, code))
+        matrix[:, : len(bias)] = np.c_[weight, bias].T
+    return weights
 
 
 def _decoded(layer: Layer, inputs: Code, outputs: Code) -> Layer:

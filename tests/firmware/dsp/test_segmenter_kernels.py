@@ -73,12 +73,14 @@ def test_log_magnitude_twin():
 
 
 @needs_chip
-def test_comb_twin_on_the_harshest_rhythm():
+@pytest.mark.parametrize("ahead", [0, echo.VERDICTS_AHEAD])
+def test_comb_twin_on_the_harshest_rhythm(ahead):
     history = np.full(echo.LAGS, 128, "u1")
     sums = np.array([0] * echo.FIRST_LAG + [echo.SUM_ZERO] * (echo.LAGS - echo.FIRST_LAG), "i4")
-    cases = []
+    sums[echo.AHEAD], cases = ahead, []
     for block in range(900):
-        scale = echo.add_contrast(history, sums, bytes([255 * (block % 16 < 8 and block < 800)] * 6))
+        value = 255 * (block % 16 < 8 and block < 800)
+        scale = echo.add_contrast(history, sums, bytes([value, 255 - value] if ahead else [value] * 6))
         if block % 60 == 59:
             cases.append((history.copy(), sums.copy(), scale))
         assert echo.comb(history, sums, scale) < 96
@@ -94,7 +96,7 @@ def test_log_magnitude_is_a_logarithm(size):
 
 def decode(evidence, start_score=0, hint=(0, 0)):
     """The best chain through {(block, kind): log odds}, as (block, kind) in order."""
-    nodes, scores = bytearray(sound_chain.HINT + 2), array("H", [start_score] * sound_chain.NODES)
+    nodes, scores = bytearray(sound_chain.HINT + 2), array("H", [start_score] * sound_chain.SCORES)
     nodes[sound_chain.HINT :] = bytes(hint)
     node = 2 * max(evidence)[0] + max(evidence)[1]
     for at in range(node + 1):

@@ -11,8 +11,23 @@ from phonobeat.accuracy import datasets
 from phonobeat.accuracy.scoring import held_out_names
 from phonobeat.errors import PhonobeatError
 from phonobeat.synthesis.heart import SOUND_RATE_HZ, synthesize
-from phonobeat.training import disease, hearts, material, noises, scenes
-from phonobeat.training.features import features
+from phonobeat.training import (
+    borderline,
+    disease,
+    export,
+    fit,
+    hearts,
+    labels,
+    lanes,
+    layers,
+    material,
+    network,
+    noises,
+    quality,
+    scenes,
+    start,
+)
+from phonobeat.training.features import FEATURES, features
 from phonobeat.training.material import Material, read_take, select
 from phonobeat_device.analysis.adult import sound_network, sound_rate
 from phonobeat_device.analysis.signals import Signals
@@ -43,21 +58,30 @@ def folder(tmp_path):
     return tmp_path
 
 
+@pytest.fixture
+def released():
+    return start.read_weights(Path(segmenter_weights.__file__))
+
+
+def training_signals(weights, sound):
+    return next(network.listen(weights, [features(sound)], slice(None)))
+
+
 def firmware_memory(sound):
     signals = Signals()
-    network = sound_network.SoundNetwork(signals)
+    heard = sound_network.SoundNetwork(signals)
     rows = []
     for samples in sound.reshape(-1, 20):
         np.asarray(signals.sound)[:] = samples
-        network.step(1)
-        rows.append([*network.verdicts[:3], *network.verdicts[8:10], *network.inputs[:8]])
+        heard.step(1)
+        rows.append([*heard.verdicts[:3], *heard.verdicts[8:10], *heard.inputs[: layers.INPUTS]])
     return np.array(rows)
 
 
 @pytest.mark.parametrize("level", [0.9, 0.005])
-def test_training_sees_the_features_that_the_firmware_makes(level):
+def test_training_sees_the_inputs_that_the_firmware_makes(released, level):
     sound = sound_1k(synthesize(3.1, 100, level=level, noise_db=-20).recording())[:3000]
-    expected = features(sound) * levels.PER_OCTAVE + levels.NEUTRAL
+    expected = training_signals(released, sound)[:, : layers.INPUTS] * levels.PER_OCTAVE + levels.NEUTRAL
     found = firmware_memory(sound)[:, 5:]
     assert np.abs(found - expected).mean(axis=0).max() < 1.5
 
@@ -118,20 +142,18 @@ def test_patients_that_accuracy_is_measured_on_are_left_out(folder):
     ],
 )
 def test_bad_options_are_refused_in_one_line(folder, monkeypatch, capsys, options, message):
-    pytest.importorskip("torch")
     monkeypatch.chdir(folder)
     assert cli.main(["train", ".", *options]) == 1
     assert message in capsys.readouterr().err
 
 
-def test_without_pytorch_the_extra_is_named(folder, monkeypatch, capsys):
-    monkeypatch.setitem(sys.modules, "torch", None)
+def test_without_numba_the_extra_is_named(folder, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "numba", None)
     assert cli.main(["train", str(folder), "--out", str(folder / "weights.py")]) == 1
     assert "`train` extra" in capsys.readouterr().err
 
 
 def test_the_command_writes_all_that_the_firmware_reads(folder):
-    pytest.importorskip("torch")
     out = folder / "weights.py"
     assert (
         cli.main(["train", str(folder), "--steps", "2", "--start", segmenter_weights.__file__, "--out", str(out)]) == 0
@@ -142,18 +164,15 @@ def test_the_command_writes_all_that_the_firmware_reads(folder):
 
 
 def test_the_seed_decides_the_weights_even_across_a_checkpoint(folder, monkeypatch):
-    pytest.importorskip("torch")
-    from phonobeat.training import fit
-
     def weights(seed, **options):
-        return fit.fit(seen, 3, seed, **options).late.weight.tolist()
+        return fit.fit(seen, 3, seed, **options).tolist()
 
     def interrupt():
         if next(steps) == 2:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(fit, "_ROUND_STEPS", 2)
-    seen, steps, checkpoint = material.gather([folder], [], [])[0], iter(range(3)), folder / "run.pt"
+    seen, steps, checkpoint = material.gather([folder], [], [])[0], iter(range(3)), folder / "run.npz"
     with pytest.raises(KeyboardInterrupt):
         weights(5, checkpoint=checkpoint, on_step=interrupt)
     assert weights(5, checkpoint=checkpoint) == weights(5) != weights(6)
@@ -161,58 +180,61 @@ def test_the_seed_decides_the_weights_even_across_a_checkpoint(folder, monkeypat
         weights(6, checkpoint=checkpoint)
 
 
-def test_the_written_out_gradients_are_pytorchs():
-    torch = pytest.importorskip("torch")
-    from phonobeat.training.network import Convolution, Memory
+def test_the_written_out_gradients_are_the_slopes_of_the_verdicts():
+    """Over several stretches of `layers.HISTORY`. No gradient passes through the echoes, so they are given no weight."""
+    random, blocks = np.random.default_rng(0), 75
+    weights, batch = network.first_weights(random), network.Batch(blocks)
+    network.matrices(weights)[0][:-1].reshape(-1, layers.INPUTS, layers.SLOT)[:, FEATURES:] = 0
+    batch.signals[:, :FEATURES] = random.standard_normal((blocks, FEATURES, lanes.LANES))
+    slopes = random.random(batch.signals[:, layers.EARLY :].shape, np.float32)
 
-    torch.manual_seed(0)
-    memory, convolution, signal = Memory(), Convolution(16, 3, 2, skip=1), torch.randn(30, 3, 16, requires_grad=True)
-    padded = torch.nn.functional.pad(signal, (0, 0, 0, 0, 4, 0))
-    taps = [padded[at : at + 30] for at in (0, 2, 4)]
-    found = (torch.cat(taps, 2) @ convolution.weight.T + convolution.bias + taps[1]).relu()
-    weights = [memory.weight[:, :16], memory.weight[:, 16:], memory.bias, torch.zeros(112)]
-    expected = torch.lstm(found, [torch.zeros(1, 3, 28)] * 2, weights, True, 1, 0.0, True, False, False)[0]
-    leaves = [signal, *memory.parameters(), *convolution.parameters()]
-    ours, theirs = (torch.autograd.grad(out.square().sum(), leaves) for out in (memory(convolution(signal)), expected))
-    torch.testing.assert_close(ours, theirs, atol=2e-3, rtol=2e-3)
+    def loss(weights):
+        batch.run(weights, blocks)
+        return (batch.signals[:, layers.EARLY :] * slopes).sum(dtype=float)
+
+    loss(weights)
+    gradient = batch.gradient(weights, slopes)
+    for layer, part in enumerate(network.matrices(gradient)):
+        step = network.no_weights()
+        network.matrices(step)[layer][:] = 0.002 * part / np.linalg.norm(part)
+        network.matrices(step)[0][:-1].reshape(-1, layers.INPUTS, layers.SLOT)[:, FEATURES:] = 0
+        assert (loss(weights + step) - loss(weights - step)) / 2 == pytest.approx(gradient @ step, rel=0.01)
 
 
-def test_weights_read_back_and_written_again_run_in_the_firmware_as_in_training(folder, monkeypatch):
-    torch = pytest.importorskip("torch")
-    from phonobeat.training import export, start
+def test_a_model_heart_has_its_labels_on_its_sounds():
+    for seed in range(4):
+        take = borderline.model_heart(np.random.default_rng(seed), 6000)
+        energy = (take.sound**2).reshape(-1, 20).sum(axis=1)
+        marks = scenes.answers_for(take)[:, :2].sum(axis=1)
+        assert np.nansum(energy * marks) > 0.7 * energy[~np.isnan(marks)].sum()
 
-    network = start.read_network(Path(segmenter_weights.__file__))
+
+def test_weights_read_back_and_written_again_run_in_the_firmware_as_in_training(released, folder, monkeypatch):
     sound = sound_1k(synthesize(3.1, 100).recording())[:3000]
-    expected = torch.cat(network(torch.from_numpy(features(sound))[:, None]), 2).detach().numpy()[:, 0].clip(-8, 8)
+    verdicts = [first + at for first, count in network.VERDICTS.items() for at in range(count)]
+    expected = training_signals(released, sound)[:, verdicts].clip(-8, 8)
     assert expected.std(axis=0).min() > 0.5
     assert np.abs((firmware_memory(sound)[:, :5] - 128) / 16 - expected).mean(axis=0).max() < 0.15
     tables = {}
     samples = scenes.make_examples(np.random.default_rng(0), material.gather([folder], [], [])[0], 24)[0]
-    exec(export.render(network, samples, ""), tables)
+    exec(export.render(released, samples, ""), tables)
     for name in "FRONT", "BACK":
         monkeypatch.setattr(sound_network, name, tables[name])
     assert np.abs((firmware_memory(sound)[:, :5] - 128) / 16 - expected).mean(axis=0).max() < 0.15
 
 
-def test_the_network_labels_a_clear_heart_and_drops_swapped_labels(folder):
-    pytest.importorskip("torch")
-    from phonobeat.training import labels, start
-
+def test_the_network_labels_a_clear_heart_and_drops_swapped_labels(released, folder):
     take, other = (read_take(one) for one in select([folder])[::2])
     swapped = hearts.Take(other.sound, other.states.copy())
     swapped.states[:, 2] = (swapped.states[:, 2] + 1) % 4 + 1
     hiss = np.random.default_rng(0).standard_normal(14000)
-    network = start.read_network(Path(segmenter_weights.__file__))
-    kept, labelled = labels.revise(network, Material([take, swapped], [take.sound, hiss])).takes
+    kept, labelled = labels.revise(released, Material([take, swapped], [take.sound, hiss])).takes
     assert kept is take
     true_ms = take.of(datasets.S1).mean(axis=1)
     assert max(np.abs(true_ms - centre).min() for centre in labelled.of(datasets.S1).mean(axis=1)) < 25
 
 
 def test_quality_in_the_firmwares_integers_is_the_share_that_is_right():
-    pytest.importorskip("torch")
-    from phonobeat.training import export, quality
-
     random = np.random.default_rng(0)
     signs = random.integers(256, size=(3000, sound_rate.SIGNS)).astype("f4")
     chances = 1 / (1 + np.exp((128 - signs[:, :2]) / 40))
@@ -228,12 +250,9 @@ def test_quality_in_the_firmwares_integers_is_the_share_that_is_right():
 
 
 def test_a_second_is_marked_by_its_last_five_and_a_lost_heart_has_a_grace():
-    pytest.importorskip("torch")
-    from phonobeat.training.quality import true_bpm
-
     answers = np.zeros((1000, 3))
     answers[:500, 2] = 1
     answers[:100] = np.nan
     scene = scenes.Scene(np.zeros(20000), answers, np.arange(0, 20000, 750))
-    found = [true_bpm(scene, time_ms) for time_ms in (6000, 9000, 12000, 14000)]
+    found = [quality.true_bpm(scene, time_ms) for time_ms in (6000, 9000, 12000, 14000)]
     assert found == pytest.approx([np.nan, 80, np.nan, 0], nan_ok=True)

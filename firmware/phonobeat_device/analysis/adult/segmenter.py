@@ -46,7 +46,7 @@ class Segmenter:
         self._on_sound = on_sound
         self.network = SoundNetwork(signals)
         self.nodes = bytearray(HINT + 2)
-        self._scores = array("H", bytes(2 * sound_chain.NODES))
+        self._scores = array("H", bytes(2 * sound_chain.SCORES))
         self.state = zeros(sound_chain.STATE_WORDS)
         self.state[sound_chain.HEARD] = 3
         self.state[sound_chain.PRESENCE] = sound_chain.PRESENCE_ZERO

@@ -1,4 +1,4 @@
-"""From a block of sound to the network's verdicts: band levels, their echo, then the layers."""
+"""From a block of sound to the network's verdicts: band levels, two echoes, then the layers."""
 
 from array import array
 
@@ -12,8 +12,12 @@ from phonobeat_device.dsp.generated.segmenter_bands import BANDS
 from phonobeat_device.dsp.generated.segmenter_weights import BACK, FRONT, MEMORY_BYTES, SIGMOID
 from phonobeat_device.dsp.levels import log_magnitudes, normalise
 from phonobeat_device.dsp.network import delay, remember, run_layers
+from phonobeat_device.viper import const
 
 _BANDS = len(BANDS)
+# Where each echo's two inputs lie. The second says how strongly it repeats.
+LEVEL_ECHO = const(8)
+VERDICT_ECHO = const(10)
 _FILTER_PLAN = 2 * SECTION_WORDS + (_BANDS - 1) * ANOTHER_BAND
 _FRONT_BYTES = len(FRONT)
 _BACK_BYTES = len(BACK)
@@ -32,11 +36,15 @@ class SoundNetwork:
                 self._sections[(2 * band + term // 3) * SECTION_WORDS + term % 3] = row[term + 1]
         # First each band's `log_magnitudes` in the newest block that was heard.
         self.levels = zeros(2 * _BANDS + levels.MORE_WORDS)
+        # The echo of the levels, and that of the verdicts.
         self._contrasts = bytearray(bytes((128,)) * echo.LAGS)
         self._sums = array("i", [0] * echo.FIRST_LAG + [echo.SUM_ZERO] * (echo.LAGS - echo.FIRST_LAG))
+        self._verdict_contrasts = bytearray(self._contrasts)
+        self._verdict_sums = array("i", self._sums)
+        self._verdict_sums[echo.AHEAD] = echo.VERDICTS_AHEAD
         self._cells = array("H", [network.CELL_ZERO] * network.CELLS)
         self._memory = bytearray(MEMORY_BYTES)
-        # The newest block's levels come first.
+        # The newest block's come first: see `normalise` and `predict`.
         self.inputs = memoryview(self._memory)[network.LINES_AT :]
         self.verdicts = memoryview(self._memory)[network.EARLY_AT :]
         for cell in range(network.CELLS):
@@ -53,22 +61,13 @@ class SoundNetwork:
             log_magnitudes(self._filtered, self.levels, _BANDS)
         normalise(self.levels, self.inputs, _BANDS, heard)
         scale = add_contrast(self._contrasts, sums, self.inputs)
-        predict(sums, comb(self._contrasts, sums, scale), self.inputs, _BANDS)
+        predict(sums, comb(self._contrasts, sums, scale), self.inputs, LEVEL_ECHO)
+        sums = self._verdict_sums
+        scale = add_contrast(self._verdict_contrasts, sums, self.verdicts)
+        predict(sums, comb(self._verdict_contrasts, sums, scale), self.inputs, VERDICT_ECHO)
         run_layers(FRONT, memory, _FRONT_BYTES)
         remember(memory, SIGMOID, self._cells)
         run_layers(BACK, memory, _BACK_BYTES)
-
-    def likeness(self) -> int:
-        """How strongly the levels repeat at any beat's length, as the network hears it: a level above NEUTRAL."""
-        return self.inputs[_BANDS + 1]
-
-    def brightness(self) -> int:
-        """From 0 to 255: how much of the recent bursts lay in the top band, as ticks do and heart sounds do not."""
-        return self.levels[2 * _BANDS + levels.BRIGHTNESS] >> 8
-
-    def bursts(self) -> int:
-        """The share of the last few seconds that stood well above the rest, in 256ths."""
-        return self.levels[2 * _BANDS + levels.BURSTS] >> 8
 
     def loudness(self) -> int:
         """The loudest band's recent level in octaves. A full-scale tone gives about 24."""

@@ -7,6 +7,7 @@ fitted model turns a few signs of each, and of how they agree, into the odds tha
 
 from phonobeat_device import events
 from phonobeat_device.analysis.adult.beat_rate import BeatRate
+from phonobeat_device.analysis.adult.sound_network import LEVEL_ECHO, VERDICT_ECHO
 from phonobeat_device.dsp.generated.segmenter_weights import QUALITY, SIGMOID
 from phonobeat_device.dsp.network import GATE_ONE, GROUP_ROWS, run_layers
 from phonobeat_device.viper import TYPE_CHECKING, const
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 # The model's memory, after the room that `run_layers` needs: the signs, a hidden layer, and the two guesses' log odds.
 SIGNS_AT = const(48)
-SIGNS = const(26)
+SIGNS = const(28)
 HIDDEN_AT = const(80)
 ODDS_AT = const(96)
 _BEAT_SIGNS = const(10)
@@ -28,6 +29,9 @@ _SURE_BEATS = const(90)
 _SURE_RHYTHM = const(55)
 # Of `Segmenter.presence`: odds of four to one.
 _HEART = const(355)
+# Of `_closeness`: within 8 %. A usual rate that is held less firmly than this gives way to the next guess.
+_SAME = const(150)
+_NO_HABIT = const(50)
 # A band's level at about 60 dB below full scale, as `SoundNetwork.loudness` gives it.
 _LOUD = const(14)
 
@@ -47,6 +51,8 @@ class SoundRate:
         self._memory = bytearray(ODDS_AT + GROUP_ROWS)
         self.signs = memoryview(self._memory)[SIGNS_AT : SIGNS_AT + SIGNS]
         self._last_beats_x10 = self._last_rhythm_x10 = 0
+        # The rate that the beats have kept to, and from 0 to 255 how firmly.
+        self._usual_x10 = self._habit = 0
 
     def read(self, reading: "Reading") -> None:
         """Fill in the likelier guess however poor it is, and the reason to give if it is not shown."""
@@ -103,7 +109,7 @@ class SoundRate:
         # Either guess may have taken every sound for a beat, or every other beat for S2.
         signs[15] = _closeness(2 * beats_x10, rhythm_x10)
         signs[16] = _closeness(beats_x10, 2 * rhythm_x10)
-        signs[17] = self._segmenter.network.likeness()
+        signs[17] = self._segmenter.network.inputs[LEVEL_ECHO + 1]
         signs[18] = min(255, 128 + (self._segmenter.presence() >> 3))
         signs[19] = self._segmenter.network.verdicts[2]
         signs[20] = _closeness(beats_x10, self._last_beats_x10)
@@ -111,6 +117,13 @@ class SoundRate:
         signs[21] = (2 * signs[21] + signs[18]) // 3
         signs[22] = (signs[22] + signs[20]) // 2
         signs[23] = (signs[23] + _closeness(rhythm_x10, self._last_rhythm_x10)) // 2
-        signs[24] = self._segmenter.network.brightness()
-        signs[25] = min(255, 2 * self._segmenter.network.bursts())
+        signs[24] = self._segmenter.network.inputs[VERDICT_ECHO + 1]
+        signs[25] = (4 * signs[25] + signs[18]) // 5
         self._last_beats_x10, self._last_rhythm_x10 = beats_x10, rhythm_x10
+        # A guess made in a burst of noise is likelier if it is the rate that the beats have long kept to.
+        near = _closeness(self._usual_x10, beats_x10)
+        signs[26] = near * self._habit >> 8
+        signs[27] = _closeness(self._usual_x10, rhythm_x10) * self._habit >> 8
+        self._habit = (3 * self._habit + 255) >> 2 if near > _SAME else 2 * self._habit // 3
+        if near > _SAME or self._habit < _NO_HABIT:
+            self._usual_x10 = beats_x10

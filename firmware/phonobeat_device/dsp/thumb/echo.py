@@ -58,7 +58,9 @@ def comb(r0, r1, r2):  # history, sums, scale
     ldr(r5, [r7, 4])
     add(r5, r5, r6)
     str(r5, [r7, 4])
-    ldrb(r5, [r0, 0])
+    ldr(r5, [r7, 20])  # how far ahead
+    sub(r5, r0, r5)
+    ldrb(r5, [r5, 0])
     mul(r6, r5)
     ldr(r5, [r7, 8])
     add(r5, r5, r6)

@@ -3,12 +3,12 @@
 
 from phonobeat_device.viper import const, micropython
 
-# As in sound_chain.py. The ring has 2^9 nodes.
+# As in sound_chain.py. The ring has 2^9 nodes, and that of the scores 2^8.
 _SHORTEST_BLOCKS = const(5)
 _LONGEST_SYSTOLE_BLOCKS = const(28)
 _LONGEST_DIASTOLE_BLOCKS = const(95)
 _LEAST_EVIDENCE = const(48)
-_BREAK_EVEN = const(96)
+_BREAK_EVEN = const(104)
 _SURPRISE = const(30)
 _PER_SPREAD = const(205)
 _SYSTOLE_SPREAD = const(32)
@@ -35,8 +35,8 @@ def link(r0, r1, r2, r3):  # nodes, scores, node, awaited
     eor(r4, r2)
     sub(r4, r4, r5)
     sub(r4, r4, r5)  # before, not yet wrapped
-    lsl(r3, r4, 23)
-    lsr(r3, r3, 22)
+    lsl(r3, r4, 24)
+    lsr(r3, r3, 23)
     data(2, _LDRH_R3_R1_R3)
     mov(r6, r3)
     sub(r6, _SURPRISE + 1)  # best, which the first gap is sure to beat
@@ -125,8 +125,8 @@ def link(r0, r1, r2, r3):  # nodes, scores, node, awaited
     cmp(r5, r7)
     bgt(SCORE)
     label(LEAD)
-    lsl(r3, r4, 23)
-    lsr(r3, r3, 22)
+    lsl(r3, r4, 24)
+    lsr(r3, r3, 23)
     data(2, _LDRH_R3_R1_R3)
     sub(r3, r3, r6)
     lsl(r3, r3, 16)
@@ -147,8 +147,9 @@ def link(r0, r1, r2, r3):  # nodes, scores, node, awaited
     add(r6, r6, r4)
     sub(r6, _BREAK_EVEN)
     label(STORE)
-    add(r1, r1, r2)
-    add(r1, r1, r2)
+    lsl(r4, r2, 24)
+    lsr(r4, r4, 23)
+    add(r1, r1, r4)
     strh(r6, [r1, 0])
     ldrh(r6, [r1, 0])
 

@@ -85,11 +85,24 @@ def test_a_sick_heart_has_its_rate(anchor, after_s, width_s, band_hz, height, s2
     assert [entry["bpm"] for entry in shown(heart, heart.sound + extra)] == pytest.approx([72] * 5, rel=0.04)
 
 
+@pytest.mark.parametrize("split_s", [0, 0.06])
+def test_one_beat_of_distorted_tones_looped_in_digital_silence_has_its_rate(split_s):
+    """As teaching clips are made."""
+    heart = synthesize(10, 72)
+    phase_s = np.arange(len(heart.sound)) / SOUND_RATE_HZ % (60 / 72)
+    sound = np.zeros(len(phase_s))
+    for start_s, height in (0.1, 1), (0.42, 1), (0.42 + split_s, 0.6 * bool(split_s)):
+        after_s = (phase_s - start_s).clip(0)
+        sound += height * (after_s / 0.02) ** 2 * np.exp(-after_s / 0.011) * np.sin(2 * np.pi * 85 * after_s)
+    assert [entry["bpm"] for entry in shown(heart, 0.5 * np.tanh(2 * sound))] == pytest.approx([72] * 5, rel=0.02)
+
+
 @pytest.mark.parametrize(
     ("times_s", "width_s", "band_hz"),
     [
         pytest.param(np.random.default_rng(1).exponential(0.45, 60).cumsum(), 0.09, (25, 200), id="knocks"),
         pytest.param(np.arange(0, 14, 0.8), 0.15, (330, 350), id="beeps"),
+        pytest.param(np.arange(0, 14, 0.7), 0.008, (100, 900), id="ticks"),
         pytest.param(np.arange(0, 14, 1.9), 1.6, (60, 400), id="panting"),
     ],
 )

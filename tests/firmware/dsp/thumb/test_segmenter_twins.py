@@ -24,8 +24,8 @@ def test_link():
     for _ in range(300):
         nodes = random.integers(0, 191, sound_chain.HINT + 2) * (random.random(sound_chain.HINT + 2) < 0.8)
         # Close scores let the durations decide; these also straddle the wrap.
-        scores = random.choice([0, 0x8000, 1234]) + random.integers(-1, 2, sound_chain.NODES).cumsum()
-        scores += random.integers(0, random.choice([1, 30, 3000]), sound_chain.NODES)
+        scores = random.choice([0, 0x8000, 1234]) + random.integers(-1, 2, sound_chain.SCORES).cumsum()
+        scores += random.integers(0, random.choice([1, 30, 3000]), sound_chain.SCORES)
         arrays = nodes.astype(np.uint8), scores.astype(np.uint16)
         cases.append((*arrays, random.integers(sound_chain.NODES), random.integers(2)))
     assert_twins("sound_chain", "link", cases)
