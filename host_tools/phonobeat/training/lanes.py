@@ -5,15 +5,22 @@ keep sums in vector registers by itself. LLVM fits these vectors to whatever pro
 
 Arrays hold float32, a row of LANES after another. Nothing here checks an index.
 """
-# mypy: ignore-errors
 
 import operator
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.typing import Signature
 from numba.extending import intrinsic, models, overload, register_model
+
+# Such a value exists only inside compiled code.
+Lanes: TypeAlias = Any
+# What Numba wants of an intrinsic: its types, and a function that writes its instructions.
+_Definition = tuple[Signature, Callable[..., ir.Value]]
 
 LANES = 16
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
@@ -36,7 +43,7 @@ def zeros(*shape: int) -> np.ndarray:
     return room[-room.ctypes.data % _VECTOR_BYTES // 4 :][: len(room) - LANES].reshape(*shape, LANES)
 
 
-def _vector(context, builder, value, kind):
+def _vector(context: Any, builder: ir.IRBuilder, value: Any, kind: types.Type) -> ir.Value:
     """Lanes as they are, or a number in every lane."""
     if kind == _LANES:
         return value
@@ -45,28 +52,30 @@ def _vector(context, builder, value, kind):
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-def _address(context, builder, signature, values, element):
+def _address(
+    context: Any, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value], element: ir.Type
+) -> ir.Value:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     return builder.gep(builder.bitcast(data, element.as_pointer()), [values[1]])
 
 
 @intrinsic
-def load(_, array, row):
+def load(_: Any, array: types.Array, row: types.Type) -> _Definition:
     """One row."""
     return _LANES(array, types.intp), lambda *call: call[1].load(_address(*call, _VECTOR), align=4)
 
 
 @intrinsic
-def number(_, array, index):
+def number(_: Any, array: types.Array, index: types.Type) -> _Definition:
     """One number of the flattened array."""
     return types.float32(array, types.intp), lambda *call: call[1].load(_address(*call, ir.FloatType()))
 
 
 @intrinsic
-def store(_, array, row, value):
+def store(_: Any, array: types.Array, row: types.Type, value: Any) -> _Definition:
     """Write one row."""
 
-    def build(context, builder, signature, values):
+    def build(context: Any, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> ir.Value:
         address = _address(context, builder, signature, values, _VECTOR)
         builder.store(_vector(context, builder, values[2], value), address, align=4)
 
@@ -74,10 +83,10 @@ def store(_, array, row, value):
 
 
 @intrinsic
-def total(_, value):
+def total(_: Any, value: Any) -> _Definition:
     """The sum of the lanes."""
 
-    def build(context, builder, signature, values):
+    def build(context: Any, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> ir.Value:
         kind = ir.FunctionType(ir.FloatType(), (ir.FloatType(), _VECTOR))
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{LANES}f32")
         return builder.call(function, (ir.FloatType()(0), values[0]), fastmath=("reassoc", "nsz"))
@@ -85,12 +94,12 @@ def total(_, value):
     return types.float32(value), build
 
 
-def _binary(operation):
+def _binary(operation: Callable[..., ir.Value]) -> Any:
     """A function of two lanes or numbers, from `operation(builder, first, second)`."""
 
     @intrinsic
-    def function(_, first, second):
-        def build(context, builder, signature, values):
+    def function(_: Any, first: types.Type, second: types.Type) -> _Definition:
+        def build(context: Any, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> ir.Value:
             pairs = zip(values, signature.args, strict=True)
             return operation(builder, *(_vector(context, builder, *pair) for pair in pairs))
 
@@ -108,16 +117,19 @@ where_positive = _binary(
 
 
 @intrinsic
-def nothing(_):
+def nothing(_: Any) -> _Definition:
     """0 in every lane."""
     return _LANES(), lambda *call: _VECTOR(None)
 
 
-def _define(instruction, *operators):
+def _define(instruction: str, *operators: Any) -> None:
     function = _binary(lambda builder, one, other: getattr(builder, instruction)(one, other, flags=_FUSED))
 
-    def choose(first, second):
-        return (lambda first, second: function(first, second)) if _LANES in (first, second) else None
+    def apply(first: Lanes, second: Lanes) -> Lanes:
+        return function(first, second)
+
+    def choose(first: Any, second: Any) -> Any:
+        return apply if _LANES in (first, second) else None
 
     for one in operators:
         overload(one)(choose)

@@ -2,16 +2,21 @@
 
 Every signal of a block lies in one row of the `tape`, at the channel named below, and the rows of the blocks follow
 each other. So a layer is only a list of places to read, counted from the start of the current row: see `network`.
+A `plan` has a row for each layer: see `_step`.
 """
-# mypy: ignore-errors
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
-from phonobeat.training.features import FEATURES
-from phonobeat.training.lanes import larger, load, nothing, number, smaller, store, total, where_positive
+from phonobeat.training.features import FEATURES, Floats
+from phonobeat.training.lanes import Lanes, larger, load, nothing, number, smaller, store, total, where_positive
 from phonobeat_device.dsp import echo, levels
 from phonobeat_device.dsp.network import CELLS, GROUP_ROWS, SLOT
+
+Indices = NDArray[np.int64]
+# A few rows, or numbers, that stay in registers.
+Group = tuple[Lanes, ...]
 
 # The inputs are the features, then two numbers from each echo.
 LEVEL_ECHO = FEATURES
@@ -31,7 +36,6 @@ HISTORY = 32
 # In an echo's state, the correlations at each lag are followed by its energy, then by its contrasts so far.
 _ENERGY = echo.LAGS
 CONTRASTS = 2 * echo.LAGS
-_PER_OCTAVE = levels.PER_OCTAVE
 # Where the fraction for tanh reaches 1.
 _SATURATED = 4.97
 # Nothing here allocates, so the arrays' references need not be counted.
@@ -40,7 +44,7 @@ _inner = numba.njit(error_model="numpy", _nrt=False, forceinline=True)
 
 
 @_compiled
-def run_forward(tape, echoes, weights, places, plan, blocks):
+def run_forward(tape: Floats, echoes: Floats, weights: Floats, places: Indices, plan: Indices, blocks: int) -> None:
     """Fill in a tape that holds the features. `echoes` is two states, each with room for `blocks` more contrasts."""
     of_levels, of_verdicts = echoes[0], echoes[1]
     mean = last = nothing()
@@ -64,7 +68,9 @@ def run_forward(tape, echoes, weights, places, plan, blocks):
 
 
 @_compiled
-def run_backward(tape, of_verdicts, slopes, weights, places, plan, gradient):
+def run_backward(
+    tape: Floats, of_verdicts: Floats, slopes: Floats, weights: Floats, places: Indices, plan: Indices, gradient: Floats
+) -> None:
     """Add the weights' gradient, from the slopes of each block's EARLY and LATE channels.
 
     `slopes` is room for 2 * HISTORY rows of a tape. No gradient passes through the echoes.
@@ -93,29 +99,29 @@ def run_backward(tape, of_verdicts, slopes, weights, places, plan, gradient):
 
 
 @_inner
-def _octaves(level):
-    return (level - levels.NEUTRAL) / _PER_OCTAVE
+def _octaves(level: int) -> float:
+    return (level - levels.NEUTRAL) / levels.PER_OCTAVE
 
 
 @_inner
-def _within(value, lowest, highest):
+def _within(value: Lanes, lowest: float, highest: float) -> Lanes:
     return smaller(larger(value, lowest), highest)
 
 
 @_inner
-def _clearness(log_odds):
+def _clearness(log_odds: Lanes) -> Lanes:
     """As `echo.add_contrast` reads a verdict."""
-    return _within(16 * log_odds + 128, echo.LEAST_VERDICT, 255) / (2 * _PER_OCTAVE)
+    return _within(16 * log_odds + 128, echo.LEAST_VERDICT, 255) / (2 * levels.PER_OCTAVE)
 
 
 @_inner
-def _comb(state, block, contrast, ahead, tape, target):
+def _comb(state: Floats, block: int, contrast: Lanes, ahead: int, tape: Floats, target: int) -> None:
     """As `dsp.echo`: what the rhythm predicts of a coming block, and how strong that rhythm is."""
     keep, newest = 1 - echo.FADE / 512, CONTRASTS + block
     store(state, newest, contrast)
     energy = keep * load(state, _ENERGY) + contrast * contrast
     store(state, _ENERGY, energy)
-    scale = 1 / (energy + echo.LEAST_ENERGY / _PER_OCTAVE**2)
+    scale = 1 / (energy + echo.LEAST_ENERGY / levels.PER_OCTAVE**2)
     best = weights = predicted = nothing()
     for lag in range(echo.FIRST_LAG, echo.LAGS):
         correlation = keep * load(state, lag) + contrast * load(state, newest - lag)
@@ -131,8 +137,8 @@ def _comb(state, block, contrast, ahead, tape, target):
 
 
 @_inner
-def _group(array, at):
-    """GROUP_ROWS rows, which stay in registers."""
+def _group(array: Floats, at: int) -> Group:
+    """GROUP_ROWS rows."""
     return (
         *(load(array, at), load(array, at + 1), load(array, at + 2), load(array, at + 3)),
         *(load(array, at + 4), load(array, at + 5), load(array, at + 6), load(array, at + 7)),
@@ -140,23 +146,23 @@ def _group(array, at):
 
 
 @_inner
-def _numbers(array, at, step):
+def _numbers(array: Floats, at: int, step: int) -> Group:
     """GROUP_ROWS numbers, `step` apart."""
     return (*_four(array, at, step), *_four(array, at + 4 * step, step))
 
 
 @_inner
-def _four(array, at, step):
+def _four(array: Floats, at: int, step: int) -> Group:
     return number(array, at), number(array, at + step), number(array, at + 2 * step), number(array, at + 3 * step)
 
 
 @_inner
-def _no_sums():
+def _no_sums() -> Group:
     return nothing(), nothing(), nothing(), nothing(), nothing(), nothing(), nothing(), nothing()
 
 
 @_inner
-def _add_products(sums, value, by):
+def _add_products(sums: Group, value: Lanes, by: Group) -> Group:
     return (
         *(sums[0] + value * by[0], sums[1] + value * by[1], sums[2] + value * by[2], sums[3] + value * by[3]),
         *(sums[4] + value * by[4], sums[5] + value * by[5], sums[6] + value * by[6], sums[7] + value * by[7]),
@@ -164,13 +170,13 @@ def _add_products(sums, value, by):
 
 
 @_inner
-def _step(plan, layer):
+def _step(plan: Indices, layer: int) -> tuple[int, ...]:
     """Where a layer's weights and places start; its columns and rows; its first channel; whether it is rectified."""
     return plan[layer, 0], plan[layer, 1], plan[layer, 2], plan[layer, 3], plan[layer, 4], plan[layer, 5]
 
 
 @_inner
-def _apply(tape, now, weights, places, plan, layer):
+def _apply(tape: Floats, now: int, weights: Floats, places: Indices, plan: Indices, layer: int) -> None:
     weight_at, place_at, columns, rows, target, rectified = _step(plan, layer)
     least = 0 if rectified else -np.inf
     for group in range(0, rows, GROUP_ROWS):
@@ -183,7 +189,7 @@ def _apply(tape, now, weights, places, plan, layer):
 
 
 @_inner
-def _rectify_back(tape, now, slopes, at, plan, layer):
+def _rectify_back(tape: Floats, now: int, slopes: Floats, at: int, plan: Indices, layer: int) -> None:
     _, _, _, rows, target, rectified = _step(plan, layer)
     if rectified:
         for row in range(target, target + rows):
@@ -191,7 +197,7 @@ def _rectify_back(tape, now, slopes, at, plan, layer):
 
 
 @_inner
-def _pass_back(slopes, at, weights, places, plan, layer):
+def _pass_back(slopes: Floats, at: int, weights: Floats, places: Indices, plan: Indices, layer: int) -> None:
     weight_at, place_at, columns, rows, target, _ = _step(plan, layer)
     for group in range(0, columns - 1, GROUP_ROWS):
         sums = _no_sums()
@@ -207,7 +213,17 @@ def _pass_back(slopes, at, weights, places, plan, layer):
 
 
 @_inner
-def _add_gradient(tape, first, blocks, slopes, shift, places, plan, layer, gradient):
+def _add_gradient(
+    tape: Floats,
+    first: int,
+    blocks: int,
+    slopes: Floats,
+    shift: int,
+    places: Indices,
+    plan: Indices,
+    layer: int,
+    gradient: Floats,
+) -> None:
     weight_at, place_at, columns, rows, target, _ = _step(plan, layer)
     for group in range(0, rows, GROUP_ROWS):
         # Three columns share each reading of the slopes.
@@ -230,13 +246,13 @@ def _add_gradient(tape, first, blocks, slopes, shift, places, plan, layer, gradi
 
 
 @_inner
-def _add_totals(gradient, at, sums):
+def _add_totals(gradient: Floats, at: int, sums: Group) -> None:
     for row in range(GROUP_ROWS):
         gradient[np.uintp(at + row)] += total(sums[row])
 
 
 @_inner
-def _tanh(value):
+def _tanh(value: Lanes) -> Lanes:
     """Lambert's continued fraction, good to 1e-4."""
     value = _within(value, -_SATURATED, _SATURATED)
     square = value * value
@@ -245,7 +261,7 @@ def _tanh(value):
 
 
 @_inner
-def _remember(tape, now):
+def _remember(tape: Floats, now: int) -> None:
     """An LSTM's step. The gates, in PyTorch's order, are left squashed."""
     for cell in range(CELLS):
         at = now + GATES + cell
@@ -260,12 +276,12 @@ def _remember(tape, now):
 
 
 @_inner
-def _gates(tape, at):
+def _gates(tape: Floats, at: int) -> Group:
     return load(tape, at), load(tape, at + CELLS), load(tape, at + 2 * CELLS), load(tape, at + 3 * CELLS)
 
 
 @_inner
-def _remember_back(tape, now, slopes, at):
+def _remember_back(tape: Floats, now: int, slopes: Floats, at: int) -> None:
     for cell in range(CELLS):
         admit, keep, new, show = _gates(tape, now + GATES + cell)
         squashed, shown = _tanh(load(tape, now + CELL + cell)), load(slopes, at + RECALLED + cell) * show

@@ -164,7 +164,7 @@ def _lose_contact(random: Generator, sound: Floats, answers: Floats, other: Floa
 
 
 def record(random: Generator, sound: Floats, clean: bool = False) -> Floats:
-    """Through a microphone with its own tone, noise and limits, to the front end's counts. A `clean` one has no noise."""
+    """Through a microphone with its own tone and limits, to the front end's counts. A `clean` one adds no hiss."""
     length = len(sound)
     if random.random() < 0.6:
         sound = _shaped(sound, _tone(random))

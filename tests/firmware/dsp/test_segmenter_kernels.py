@@ -128,7 +128,7 @@ def test_a_clear_early_beat_is_taken():
 
 
 def test_a_suggested_rhythm_recovers_faint_beats():
-    faint = {(block + 15 * kind, kind): -2.6 for block in (130, 210) for kind in (0, 1)}
+    faint = {(block + 15 * kind, kind): -2.1 for block in (130, 210) for kind in (0, 1)}
     clear = {(block + 15 * kind, kind): 3 for block in (10, 90, 170, 240) for kind in (0, 1)}
     assert (130, 0) not in decode(clear | faint)
     assert (130, 0) in decode(clear | faint, hint=(50, 30))

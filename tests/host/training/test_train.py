@@ -181,7 +181,7 @@ def test_the_seed_decides_the_weights_even_across_a_checkpoint(folder, monkeypat
 
 
 def test_the_written_out_gradients_are_the_slopes_of_the_verdicts():
-    """Over several stretches of `layers.HISTORY`. No gradient passes through the echoes, so they are given no weight."""
+    """Over several stretches of HISTORY. No gradient passes through the echoes, so they are given no weight."""
     random, blocks = np.random.default_rng(0), 75
     weights, batch = network.first_weights(random), network.Batch(blocks)
     network.matrices(weights)[0][:-1].reshape(-1, layers.INPUTS, layers.SLOT)[:, FEATURES:] = 0
