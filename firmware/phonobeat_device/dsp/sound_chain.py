@@ -11,14 +11,14 @@ search approximate and cheap. Its costs were searched for on the training record
 from phonobeat_device.viper import THUMB, const, micropython, ptr8, ptr16, ptr32
 
 NODES = const(512)
-# Scores are wanted only as far back as the longest diastole, so their ring is shorter.
+# Scores and durations are wanted only as far back as the longest diastole, so their rings are shorter.
 SCORES = const(256)
-# `nodes` is four planes of bytes: evidence, blocks since the sound before, and the two durations in half blocks.
+# `nodes` is four rings of bytes: evidence, blocks since the sound before, and the two durations in half blocks.
 EVEN_ODDS = const(128)
 GAP = const(512)
 _USUAL = const(1024)
-# After the planes: the diastole and systole that another method suggests, in half blocks, or 0.
-HINT = const(2048)
+# After the rings: the diastole and systole that another method suggests, in half blocks, or 0.
+HINT = const(1536)
 SHORTEST_BLOCKS = const(5)
 _LONGEST_SYSTOLE_BLOCKS = const(28)
 _LONGEST_DIASTOLE_BLOCKS = const(95)
@@ -92,20 +92,20 @@ def link(nodes: ptr8, scores: ptr16, node: int, awaited: int) -> int:
     Scores wrap at 2^16. Those in reach of each other differ by under 2^13, so their differences still compare.
     """
     second = node & 1
-    usual = _USUAL + second * NODES
+    usual = _USUAL + second * SCORES
     gap = 1 if awaited else SHORTEST_BLOCKS
     longest = _LONGEST_SYSTOLE_BLOCKS if second else _LONGEST_DIASTOLE_BLOCKS
     best_gap = gap
     best = scores[((node ^ 1) - 2 * gap) & (SCORES - 1)] - _SURPRISE - 1
     while gap <= longest:
-        before = ((node ^ 1) - 2 * gap) & (NODES - 1)
-        lead = (scores[before & (SCORES - 1)] - best) & 0xFFFF
+        before = ((node ^ 1) - 2 * gap) & (SCORES - 1)
+        lead = (scores[before] - best) & 0xFFFF
         if lead < 0x8000:
             cost = 0
             expected = nodes[usual + before]
             if expected:
                 # Systole is steady to about a block; diastole varies in proportion to the cycle.
-                spread = _SYSTOLE_SPREAD if second else expected + nodes[_USUAL + NODES + before]
+                spread = _SYSTOLE_SPREAD if second else expected + nodes[_USUAL + SCORES + before]
                 cost = 2 * gap - expected
                 if cost < 0:
                     cost = 0 if awaited else 0 - cost
@@ -122,14 +122,15 @@ def link(nodes: ptr8, scores: ptr16, node: int, awaited: int) -> int:
                 best_gap = gap
         gap += 1
     nodes[GAP + node] = best_gap
-    before = ((node ^ 1) - 2 * best_gap) & (NODES - 1)
-    nodes[(usual ^ NODES) + node] = nodes[(usual ^ NODES) + before]
-    expected = nodes[usual + before]
-    nodes[usual + node] = (5 * expected + 6 * best_gap + 4) >> 3 if expected else 2 * best_gap
     if not awaited:
         best += (nodes[node] if nodes[node] > _LEAST_EVIDENCE else _LEAST_EVIDENCE) - _BREAK_EVEN
+    node &= SCORES - 1
+    before = ((node ^ 1) - 2 * best_gap) & (SCORES - 1)
+    nodes[(usual ^ SCORES) + node] = nodes[(usual ^ SCORES) + before]
+    expected = nodes[usual + before]
+    nodes[usual + node] = (5 * expected + 6 * best_gap + 4) >> 3 if expected else 2 * best_gap
     best &= 0xFFFF
-    scores[node & (SCORES - 1)] = best
+    scores[node] = best
     return best
 
 

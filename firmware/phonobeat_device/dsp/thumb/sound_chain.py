@@ -3,7 +3,7 @@
 
 from phonobeat_device.viper import const, micropython
 
-# As in sound_chain.py. The ring has 2^9 nodes, and that of the scores 2^8.
+# As in sound_chain.py. The ring has 2^9 nodes, and those of the scores and durations 2^8.
 _SHORTEST_BLOCKS = const(5)
 _LONGEST_SYSTOLE_BLOCKS = const(28)
 _LONGEST_DIASTOLE_BLOCKS = const(95)
@@ -45,17 +45,18 @@ def link(r0, r1, r2, r3):  # nodes, scores, node, awaited
     label(CONSIDER)
     lsr(r3, r3, 16)  # lead
     push({r1, r3, r4, r6, r7})
-    lsl(r4, r4, 23)
-    lsr(r4, r4, 23)
+    lsl(r4, r4, 24)
+    lsr(r4, r4, 24)
     add(r4, r4, r0)
     mov(r7, 1)
-    lsl(r7, r7, 9)
-    add(r4, r4, r7)
+    lsl(r7, r7, 10)
     add(r4, r4, r7)
     ldrb(r1, [r4, 0])  # expected, if this is a diastole
+    lsr(r7, r7, 2)
     add(r4, r4, r7)
     ldrb(r6, [r4, 0])
-    lsl(r7, r7, 2)
+    mov(r2, 6)
+    mul(r7, r2)
     add(r7, r7, r0)  # the hint's address
     mov(r2, r12)
     lsr(r2, r2, 1)
@@ -161,12 +162,15 @@ def link(r0, r1, r2, r3):  # nodes, scores, node, awaited
     mov(r4, 1)
     eor(r4, r2)
     sub(r4, r4, r5)
-    lsl(r4, r4, 23)
-    lsr(r4, r4, 23)
-    add(r4, r4, r0)
-    add(r4, r4, r7)
-    add(r4, r4, r7)  # the diastole of the node before
-    add(r3, r3, r7)  # and of this one
+    lsl(r4, r4, 24)
+    lsr(r4, r4, 24)
+    add(r0, r0, r7)
+    add(r0, r0, r7)
+    add(r4, r4, r0)  # the diastole of the node before
+    lsl(r3, r2, 24)
+    lsr(r3, r3, 24)
+    add(r3, r3, r0)  # and of this one
+    lsr(r7, r7, 1)
     lsr(r2, r2, 1)
     bcs(INHERIT)
     add(r3, r3, r7)
