@@ -135,12 +135,14 @@ def test_the_ecg_carries_the_rate_once_the_sound_is_lost():
 
 
 def test_r_peaks_pick_the_wearers_s1_from_among_like_sounds():
-    heart = synthesize(30, 80, ecg=True, variability=0.12, seed=3)
-    heart = replace(heart, sound=heart.sound + synthesize(30, 67, variability=0.12, seed=4).sound)
-    with_ecg, without = (
-        matched(times(analyze(one), "S1"), heart.s1_s[3:], 0.06) for one in (heart, replace(heart, ecg=None))
-    )
-    assert 1 - with_ecg < (1 - without) / 2
+    """Three pairs of hearts, as the sound alone misses only a few beats of any one."""
+    missed = np.zeros(2)
+    for seed in 3, 5, 7:
+        heart = synthesize(30, 80, ecg=True, variability=0.12, seed=seed)
+        heart = replace(heart, sound=heart.sound + synthesize(30, 67, variability=0.12, seed=seed + 1).sound)
+        with_and_without = heart, replace(heart, ecg=None)
+        missed += [1 - matched(times(analyze(one), "S1"), heart.s1_s[3:], 0.06) for one in with_and_without]
+    assert missed[0] < missed[1] / 2
 
 
 def test_stmht_shows_the_autocorrelation_rate():
