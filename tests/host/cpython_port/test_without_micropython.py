@@ -54,6 +54,8 @@ def test_a_board_keeps_its_flash_and_either_interpreter_opens_it(tmp_path):
     device = "--device", "sim:board"
     phonobeat(tmp_path, "flash", *device)
     phonobeat(tmp_path, "config", *device, "name=Kept")
+    phonobeat(tmp_path, "simulate", *device, "--json", "--duration", "6")
+    assert "adult, 6 s" in phonobeat(tmp_path, "download", "log", *device, "--erase").stdout
     for bare in {True, not micropython.has_viper()}:
         lines = phonobeat(tmp_path, "monitor", *device, "--json", "--duration", "1", bare=bare).stdout
         assert '"Kept"' in lines
