@@ -68,8 +68,8 @@ async def log_state(device: Device) -> LogState:
     states = [record.entry() for record in records if record.kind == protocol.LOG_STATE]
     if not states or states[-1]["room"] is None:
         raise PhonobeatError(
-            "the device has no log: its `log` setting is off, or it has too little memory for one, which it says "
-            "on its console as it starts"
+            "the device has no log: its `log` setting is off, or it has too little memory for one, as a plain ESP32 "
+            "has unless `split` is false"
         )
     return LogState(*(states[-1][key] for key in ("log_id", "first", "end", "saved", "room")))
 
