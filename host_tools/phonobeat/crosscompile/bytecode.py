@@ -107,7 +107,8 @@ class Module:
         file, lines, found = io.BytesIO(data), _read_lines(line_table, len(data)), {}
         labels: dict[int, object] = {}
         while (offset := file.tell()) < len(data):
-            code, value = file.read(1)[0], None
+            code = file.read(1)[0]
+            value: object = None
             if code in _LONG_OPS:
                 code, value = _LONG_OPS[code]
             elif code in op.WITH_LABEL:

@@ -90,6 +90,7 @@ def _merged(code: list[Instruction], callee: Function, is_method: bool) -> list[
     first, call = found
     line = code[call].line
     head = code[:first] + code[first + 1 + is_method : call]
+    variables: dict[object, object]
     variables = {step.value: (callee, step.value) for step in callee.code if step.op in op.SHORT_FORMS}
     variables |= {0: 0} if is_method else {}
     # The last arguments need no copying, if they are the caller's variables and the callee only reads them.

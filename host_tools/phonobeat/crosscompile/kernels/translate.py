@@ -281,8 +281,8 @@ class Translator(Arithmetic):
         size, pointer, number, offset = place
         near, far = thumb.STORE[size]
         places = ((value, 0), (pointer, 3), (offset, 6))
-        bits, places = (far, places) if number is None else (near | number << 6, places[:2])
-        self.steps.append(Step(bits, places, (value, pointer, offset)))
+        bits, used = (far, 3) if number is None else (near | number << 6, 2)
+        self.steps.append(Step(bits, places[:used], (value, pointer, offset)))
 
     def _copy(self, register: Register) -> Register:
         self.steps.append(move(self.register(), register))
