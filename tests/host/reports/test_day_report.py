@@ -15,7 +15,7 @@ from pypdf import PdfReader
 from phonobeat import cli
 from phonobeat.document.day import DayOptions, log_files, open_day
 from phonobeat.reports import style
-from phonobeat.reports.day import charts, strips
+from phonobeat.reports.day import charts, strips, tables
 from phonobeat.reports.day.blocks import Area
 from support import fetal_traces, made_logs
 from support.made_logs import MORNING_S, mark, readings, write
@@ -68,6 +68,18 @@ def test_the_chart_leaves_time_off_empty_and_puts_a_mark_at_its_time(worn):
     assert np.array_equal(np.isnan(bpm), (times_s > 600) & (times_s < 4200)) and times_s[np.nanargmax(bpm)] == 150
     assert list(lines[style.MARK].get_xdata()) == [150]
     assert figure.axes[-1].get_xticklabels()[1].get_text() == "09:00" and figure.axes[-1].get_xticks()[1] == 600
+
+
+def test_each_hours_minutes_add_up(worn):
+    day = open_day("day", log_files(worn), DayOptions())
+    table = tables.hours(day, day.minutes)
+    assert table.titles[1:4] == ["Rate for,\nmin", "No rate,\nmin", "Unlogged,\nmin"]
+    assert [row[:4] for row in table.rows] == [
+        ["Sat 08:00", "9", "1", "0"],
+        ["Sat 09:00", "0", "0", "60"],
+        ["Sat 10:00", "9", "1", "0"],
+        ["All", "18", "2", "60"],
+    ]
 
 
 def test_exports_have_the_marks_the_gaps_and_the_time_of_day(worn, tmp_path):

@@ -67,6 +67,11 @@ class Tally:
         columns = self._columns | {"axis_s": starts_s}
         return Tally({name: _JOINS.get(name, np.add).reduceat(column, firsts) for name, column in columns.items()})
 
+    def with_rows_at(self, starts_s: Column) -> "Tally":
+        """With an empty row at each of these places that has none."""
+        empty = {name: np.full(len(starts_s), np.nan if name in _JOINS else 0) for name in self._columns}
+        return Tally.joined([self, Tally(empty | {"axis_s": starts_s})])
+
     def total(self) -> "Tally":
         """One row for all."""
         return self.by(np.full(len(self), self["axis_s"][0]))

@@ -57,12 +57,12 @@ def report(day: Day, cm_per_minute: int, most_strips: int, from_s: float | None)
     if from_s is not None and from_s >= document["duration_s"]:
         raise PhonobeatError(f"--report-from {from_s:g} is past the end, at {document['duration_s']:g} s")
     sections = [Section("Summary", [Facts(words.facts(day))])]
+    # Of several charts, each shares a page with its hours, which leaves no room for the note.
     if len(sheets) > 1:
-        sections.append(Section("Overview", [tables.overview(day, sheets)]))
+        sections.append(Section("Overview", [tables.overview(day, sheets), f"In the charts: {_chart_note(day)}"]))
     for sheet in sheets:
-        sections.append(
-            Section(_heading(day, sheet), [charts.trend(day, sheet), *_chart_notes(day, sheet is sheets[0])])
-        )
+        notes = [_chart_note(day)] if len(sheets) == 1 else []
+        sections.append(Section(_heading(day, sheet), [charts.trend(day, sheet), *notes]))
         sections.append(Section("Hour by hour", [tables.hours(day, sheet.minutes)]))
     sections += [*_moments(day), *_findings(day), *_losses(day)]
     sections.append(Section("What the words mean", [Facts(list((_FETAL_TERMS if day.fetal else _TERMS).items()))]))
@@ -100,13 +100,13 @@ def _heading(day: Day, sheet: Sheet) -> str:
     return ", ".join(["Time of day unknown", *before, *after])
 
 
-def _chart_notes(day: Day, first: bool) -> list[Block]:
+def _chart_note(day: Day) -> str:
     notes = ["“No rate” is as high as the share of each minute that had none."]
     if not day.fetal and (day.document["day"]["rhythm_s"] or day.document["day"]["murmur_s"]):
         notes.append("“Irregular” and “murmur” are dark in an episode, pale where measured, and blank where not.")
     if day.document["day"]["split_beats"]:
         notes.append("The split has a dot for each minute and a line for each hour.")
-    return [" ".join(notes)] * first
+    return " ".join(notes)
 
 
 def _moments(day: Day) -> Iterator[Section]:

@@ -18,7 +18,7 @@ from phonobeat.reports.sheet import CM_PER_INCH
 _WIDTH_CM, _HEIGHT_CM, _MARGIN_CM = 21.0, 29.7, 1.3
 _TEXT_CM = _WIDTH_CM - 2 * _MARGIN_CM
 _FIRST_TOP_CM, _TOP_CM, _BOTTOM_CM = 2.5, 1.5, 28.2
-_HEADING_CM, _LINE_CM, _ROW_CM, _AFTER_CM = 1.0, 0.4, 0.44, 0.25
+_HEADING_CM, _LINE_CM, _ROW_CM, _AFTER_CM = 1.0, 0.4, 0.41, 0.25
 _NAME_CM = 2.3
 _LETTER_CM = 0.15  # a little over the mean, in the type of the tables
 _PADDING_CM, _MOST_PADDING_CM = 0.25, 1.6
@@ -129,7 +129,7 @@ def _draw_table(table: Table, places_cm: list[float], title_cm: float, area: Are
         for row, cells in enumerate(table.rows, 1):
             weight = "bold" if table.has_total and row == len(table.rows) else "normal"
             if cells[column]:
-                _text(area, x_cm, title_cm + row * _ROW_CM - 0.12, cells[column], ha=align, size=7.5, weight=weight)
+                _text(area, x_cm, title_cm + row * _ROW_CM - 0.11, cells[column], ha=align, size=7.5, weight=weight)
     rules = [[(0, y_cm), (_TEXT_CM, y_cm)] for y_cm in title_cm + _ROW_CM * np.arange(len(table.rows) + 1)]
     colours = [style.MUTED] + [style.FAINT] * len(table.rows)
     area.figure.add_artist(LineCollection(rules, colors=colours, lw=0.5, transform=_in_cm(area)))

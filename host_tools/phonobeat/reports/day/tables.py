@@ -1,6 +1,7 @@
 """The report's tables. A long one keeps its largest rows, in the order of time, and says how many it leaves out."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -57,10 +58,12 @@ def _periods(day: Day, tallies: Sequence[Tally], ends_s: Sequence[int], names: S
         pairs = zip((*raised_s, sum(raised_s)), measured, strict=True)
         return [_minutes(seconds) if seconds or known else _NONE for seconds, known in pairs]
 
+    unlogged_s = [_within_runs_s(day, *span_s) - row["logged_s"] for span_s, row in zip(spans_s, rows, strict=False)]
     columns = {
         title: [*names, "All"],
         "Rate for,\nmin": [_minutes(row["rate_s"]) for row in rows],
         "No rate,\nmin": [_minutes(row["logged_s"] - row["rate_s"]) for row in rows],
+        "Unlogged,\nmin": [_minutes(seconds) * any(unlogged_s) for seconds in (*unlogged_s, sum(unlogged_s))],
         "Lowest,\nbpm": figure("lowest_bpm"),
         "Mean,\nbpm": figure("mean_bpm"),
         "Highest,\nbpm": figure("highest_bpm"),
@@ -76,7 +79,20 @@ def _periods(day: Day, tallies: Sequence[Tally], ends_s: Sequence[int], names: S
             if document["day"][f"{name}_s"]:
                 columns[heading] = minutes(name)
     columns["Marks"] = counted(document["marks"])
-    return Table(list(columns), "l" + "r" * (len(columns) - 1), list(zip(*columns.values(), strict=True)), True)
+    return _table(list(columns), "l" + "r" * (len(columns) - 1), list(zip(*columns.values(), strict=True)), True)
+
+
+def _within_runs_s(day: Day, start_s: int, end_s: int) -> int:
+    """How much of a span lies between the first switching-on and the last switching-off."""
+    runs = [run for run in day.runs if is_dated(run.axis_s) == is_dated(start_s)]
+    return min(end_s, runs[-1].end_s) - max(start_s, runs[0].axis_s)
+
+
+def _table(titles: Sequence[str], align: str, rows: Sequence[Sequence[str]], has_total: bool = False) -> Table:
+    """Without the columns that are empty."""
+    kept = [column for column in range(len(titles)) if any(row[column] for row in rows)]
+    titles, sides, *rows = ([cells[column] for column in kept] for cells in (titles, align, *rows))
+    return Table(titles, "".join(sides), rows, has_total)
 
 
 def _minutes(seconds: float) -> str:
@@ -92,6 +108,7 @@ def overview(day: Day, sheets: Sequence[charts.Sheet]) -> Table:
 def hours(day: Day, minutes: Tally) -> Table:
     """Those of one chart."""
     tally = figures.hours(minutes, day.clock)
+    tally = tally.with_rows_at(np.arange(tally["axis_s"][0], tally["axis_s"][-1], HOUR_S))
     starts_s = tally["axis_s"].tolist()
     names = [day.clock.time(start_s) for start_s in starts_s]
     if is_dated(starts_s[0]):
@@ -107,7 +124,7 @@ def extremes(day: Day) -> Table:
         [cell for minute in pair for cell in (words.when(day, minute["t"]), _number(minute["mean_bpm"]))]
         for pair in zip(slowest, fastest, strict=False)
     ]
-    return Table(["Slowest minutes", "bpm", "Fastest minutes", "bpm"], "llll", rows)
+    return _table(["Slowest minutes", "bpm", "Fastest minutes", "bpm"], "llll", rows)
 
 
 def marks(day: Day) -> list[Block]:
@@ -122,7 +139,7 @@ def marks(day: Day) -> list[Block]:
         remarks = "; ".join(filter(None, [_why(day, axis_s) if np.isnan(then) else "", _near(day, mark["t"])]))
         rows.append([str(number), words.when(day, mark["t"], True), made, _number(then), span, remarks])
     titles = ["", "Time", "Made with", "Rate then,\nbpm", "2 min either\nside, bpm", "About then"]
-    return [Table(titles, "lllrrl", rows), *_rest(listed, day.document["marks"], "first")]
+    return [_table(titles, "lllrrl", rows), *_rest(listed, day.document["marks"], "first")]
 
 
 def _why(day: Day, axis_s: int) -> str:
@@ -167,7 +184,7 @@ def episodes(day: Day, name: str) -> list[Block]:
         for each in shown
     ]
     titles = ["From", "For", "Mean rate, bpm", "Where in the beat" if name == "murmur" else "Judged from"]
-    return [Table(titles, "llll", rows), *_rest(shown, found, "longest")]
+    return [_table(titles, "llll", rows), *_rest(shown, found, "longest")]
 
 
 def fetal_events(day: Day, name: str) -> list[Block]:
@@ -186,7 +203,7 @@ def fetal_events(day: Day, name: str) -> list[Block]:
         for event in shown
     ]
     titles = ["From", "For", "Reached,\nbpm", "From the\nbaseline, bpm", ""]
-    return [Table(titles, "llrrl", rows), *_rest(shown, found, "largest")]
+    return [_table(titles, "llrrl", rows), *_rest(shown, found, "largest")]
 
 
 def no_rate(day: Day) -> Table:
@@ -204,13 +221,13 @@ def no_rate(day: Day) -> Table:
         for reason, s in lost_s.most_common()
     ]
     rows.append(["All", length(lost_s.total()), words.percent(lost_s.total(), on_s), ""])
-    return Table(["Why", "For", "Of time on", "What helps"], "lrrl", rows, True)
+    return _table(["Why", "For", "Of time on", "What helps"], "lrrl", rows, True)
 
 
 def interruptions(day: Day) -> list[Block]:
     """Each restart, and each stretch that the log lacks."""
     found: list[tuple[float, float, list[str]]] = []  # when, how long, and the row
-    for before, after in zip(day.runs, day.runs[1:], strict=False):
+    for before, after in pairwise(day.runs):
         off_s = after.axis_s - before.end_s
         known = before.clock and after.clock not in (None, "earliest")
         about = "about " * bool(before.within_s or after.within_s)
@@ -225,6 +242,6 @@ def interruptions(day: Day) -> list[Block]:
             )
     found.sort(key=lambda each: each[0])
     shown = _largest(found, lambda each: each[1], _FEW_ROWS)
-    return [Table(["From", "For", "Why"], "lll", [row for *_, row in shown]), *_rest(shown, found, "longest")] * bool(
+    return [_table(["From", "For", "Why"], "lll", [row for *_, row in shown]), *_rest(shown, found, "longest")] * bool(
         found
     )

@@ -1,6 +1,7 @@
 """What a day adds up to, in words: the terminal's summary, and the top of the report."""
 
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 from phonobeat import wording
@@ -14,7 +15,11 @@ from phonobeat.wording import length, printable
 
 Pairs = list[tuple[str, str]]
 _MOST_NAMED = 3
-_LOSSES = {"missing": "overwritten or damaged in the log", SUSPECT: "the rate may be the mother's"}
+_LOSSES = {
+    "starting": "the device was starting up",
+    "missing": "overwritten or damaged in the log",
+    SUSPECT: "the rate may be the mother's",
+}
 
 
 def lines(day: Day) -> list[str]:
@@ -87,12 +92,17 @@ def _worn(day: Day) -> Pairs:
     if len(day.runs) > 1:
         off_s = sum(gap["end"] - gap["t"] for gap in day.document["gaps"] if gap["kind"] == "off")
         known = f", which left {length(off_s)} unlogged" if len(dated) == len(day.runs) else ""
-        found.append(("", count(len(day.runs) - 1, "restart") + known))
+        found.append(("", count(_restarts(day.runs), "restart") + known))
     if day.runs[-1].ended == "battery":
         found.append(("", "it ended with a flat battery"))
     if dated:
         found.append(("Time zone", f"{day.clock.zone_words(start_s, end_s)}, {day.clock.origin}"))
     return found
+
+
+def _restarts(runs: list[Run]) -> int:
+    """By the device's own count, as a run that was too short to be saved has no file."""
+    return sum(after.number - before.number if after.log_id == before.log_id else 1 for before, after in pairwise(runs))
 
 
 def _total_s(runs: list[Run]) -> int:
@@ -155,8 +165,8 @@ def _file_cautions(day: Day) -> Pairs:
     if missing_s := no_rate_s(day)["missing"]:
         lost.append(f"{length(missing_s)} was overwritten before it was downloaded, or is damaged")
     if thinned_s := sum(run["thinned_s"] for run in log["runs"]):
-        kept = "the strip is drawn from each second's rate" if day.fetal else "it gives no variability"
-        lost.append(f"for {length(thinned_s)} the device had no room for single beats, so there {kept}")
+        so = "its strip is smoother" if day.fetal else "it adds nothing to the variability"
+        lost.append(f"to save room, {length(thinned_s)} has each second's rate but not each beat, so {so}")
     files = [f"{printable(Path(each['file']).name)}: {each['why']}" for each in log["unread"] + log["left_out"]]
     files[_MOST_NAMED:] = [f"and {len(files) - _MOST_NAMED} more"] * (len(files) > _MOST_NAMED)
     return _named("The log", lost) + _named("Left out", files)
