@@ -14,6 +14,11 @@ import platformdirs
 _KEPT_VERSIONS = 32
 
 
+def root() -> Path:
+    """The user's cache folder, for all that is built or fetched once."""
+    return Path(os.environ.get("PHONOBEAT_CACHE") or platformdirs.user_cache_dir("phonobeat")).absolute()
+
+
 class Cache:
     """For a package as it is now. A module's code depends on the others, so any change to one begins a new folder."""
 
@@ -22,8 +27,7 @@ class Cache:
         for folder in package, Path(__file__).parent:
             for path in sorted(folder.rglob("*.py")):
                 digest.update(f"\0{path.relative_to(folder).as_posix()}\0".encode() + path.read_bytes())
-        root = Path(os.environ.get("PHONOBEAT_CACHE") or platformdirs.user_cache_dir("phonobeat")).absolute()
-        self._folder = root / "compiled" / digest.hexdigest()[:16]
+        self._folder = root() / "compiled" / digest.hexdigest()[:16]
         with suppress(OSError):
             os.utime(self._folder)
 

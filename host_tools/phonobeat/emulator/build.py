@@ -10,9 +10,9 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-import platformdirs
 from filelock import FileLock
 
+from phonobeat.crosscompile.cache import root
 from phonobeat.errors import PhonobeatError
 
 # MicroPython 1.28.0's own py/ and shared/ folders, as this source package carries them.
@@ -60,8 +60,7 @@ def _folder() -> Path:
     for path in [_HERE / "core.c", _HERE / "instructions.h", *sorted((_HERE / "port").rglob("*"))]:
         if path.is_file():
             digest.update(path.name.encode() + path.read_bytes())
-    root = os.environ.get("PHONOBEAT_CACHE") or platformdirs.user_cache_dir("phonobeat")
-    return Path(root).absolute() / "cortex-m0" / digest.hexdigest()[:16]
+    return root() / "cortex-m0" / digest.hexdigest()[:16]
 
 
 def _build(folder: Path) -> None:

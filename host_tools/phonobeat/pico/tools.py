@@ -1,7 +1,6 @@
 """What the emulator needs of this computer: Node, rp2040js from npm, a C compiler, and the RP2040's boot ROM."""
 
 import hashlib
-import os
 import shutil
 import struct
 import subprocess
@@ -9,9 +8,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-import platformdirs
 from filelock import FileLock
 
+from phonobeat.crosscompile.cache import root
 from phonobeat.errors import PhonobeatError
 
 _CHIP = Path(__file__).with_name("chip")
@@ -24,7 +23,7 @@ _C_FLAGS += ["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else []
 
 def cache() -> Path:
     """The folder for what is fetched or installed once."""
-    return Path(os.environ.get("PHONOBEAT_CACHE") or platformdirs.user_cache_dir("phonobeat")).absolute() / "pico"
+    return root() / "pico"
 
 
 def node_command() -> list[str | Path]:

@@ -5,9 +5,11 @@ import re
 
 import pytest
 
-from phonobeat import crosscompile, emulator
+from phonobeat import crosscompile, emulator, engines
 from phonobeat.crosscompile import bytecode, frames
-from phonobeat.engines import micropython
+from phonobeat.engines import cortex_m0, micropython
+from phonobeat.engines.job import Job
+from phonobeat.synthesis import heart as synthesis
 from support.chip import needs_chip
 from support.fakes import run_micropython
 
@@ -234,3 +236,13 @@ def test_a_compact_build_joins_modules_and_shares_names_and_means_what_it_did(bu
     compiled = b"".join(path.read_bytes() for path in (tmp_path / "demo").iterdir())
     assert not [name for name in (b"_one", b"_TABLE", b"first_value", b"size_ms", b"Derived") if name in compiled]
     assert b"sum_up" in compiled
+
+
+@needs_chip
+@pytest.mark.parametrize(("mode", "bpm"), [("adult", 90), ("fetal", 140)])
+def test_the_compact_firmware_gives_the_same_records(mode, bpm):
+    recording = synthesis.synthesize(6, bpm, mode=mode, ecg=True).recording()
+    stream = list(engines.replay_stream(recording, Job(mode, pressure=mode == "adult")))
+    script = "import sys\nfrom phonobeat_device import replay\nreplay.run(sys.stdin.readinto, sys.stdout.write)"
+    records = cortex_m0.run(stream)
+    assert len(records) > 150 and emulator.run(script, stream, thumb=False, compact=True).stdout == records
