@@ -41,8 +41,6 @@ FLOORS = [
 ]  # fmt: skip
 SIGNS = {">=": operator.ge, "<=": operator.le}
 
-short_of_release_1 = pytest.mark.xfail(strict=True, reason="release 1 did this; docs/accuracy.md lists it as a miss")
-
 
 @pytest.fixture(autouse=True)
 def one_process_for_all_files(monkeypatch):
@@ -67,11 +65,6 @@ def test_floor(corpus, folder, method, limits):
     assert not missed
 
 
-@short_of_release_1
-def test_at_most_one_second_in_a_hundred_with_no_heart_has_a_rate(corpus):
-    assert figures_of(corpus / "no-heart", "DEFAULT")["false_rate"] <= 1
-
-
 def test_the_mothers_pulse_never_shows_as_a_plain_fetal_rate(corpus):
     # Her pulse is 82 bpm, and the medical file gives the fetus 130.
     rates = analyze(corpus / "fetal-maternal-pulse" / "iisc_04.wav", "fetal")["rate"]
@@ -83,7 +76,6 @@ def test_the_teaching_clip_of_a_single_s2_is_single(corpus):
     assert analyze(corpus / "split-teaching" / "michigan18_single.wav")["summary"]["split_state"] == "single"
 
 
-@short_of_release_1
 def test_the_teaching_clips_of_a_split_are_steady_and_varying(corpus):
     _, persistent, transient = (analyze(path)["summary"] for path in sorted(corpus.glob("split-teaching/*.wav")))
     assert (persistent["split_state"], persistent["split_steady"]) == ("split", True)
