@@ -38,14 +38,18 @@ LATE_BLOCKS = const(24)
 # Where the early verdict on a heart and the late ones on the sounds lie, from the early ones on the sounds.
 _HEART_AT = const(2)
 _LATE_AT = const(8)
+# And where the newest block's loudness does, which is 0 from 36 dB below the recent peak.
+_LOUDNESS_AT = const(22)
 # The words of `enter`'s state: the newest block's S1 node; a bit for each block that was heard, the newest lowest; the
-# recent belief in a heart; and the age and the length of the last break in the sound, in blocks.
+# recent belief in a heart; and the age and the length of the last break in the sound, in blocks; and a bit for
+# each block that was not silent.
 NOW = const(0)
 HEARD = const(1)
 PRESENCE = const(2)
 BREAK_END_AGE = const(3)
 BREAK_BLOCKS = const(4)
-STATE_WORDS = const(5)
+_SOUNDING = const(5)
+STATE_WORDS = const(6)
 # The belief is log odds within 4, 256 to the natural unit above this, and follows about the last 64 blocks.
 PRESENCE_ZERO = const(1024)
 _SUREST = const(64)
@@ -73,6 +77,10 @@ def enter(nodes: ptr8, verdicts: ptr8, state: ptr32, audible: int) -> int:
     belief = verdicts[_HEART_AT] - EVEN_ODDS
     belief = _SUREST if belief > _SUREST else 0 - _SUREST if belief < 0 - _SUREST else belief
     state[PRESENCE] += (16 * belief + PRESENCE_ZERO - state[PRESENCE]) >> 6
+    # The network will put a sound in silence to keep a rhythm, and so can hear a clean heart at twice its rate.
+    sounding = (state[_SOUNDING] & 0x0FFFFFFF) << 1 | (1 if verdicts[_LOUDNESS_AT] else 0)
+    state[_SOUNDING] = sounding
+    heard &= sounding | sounding << 1 | sounding >> 1
     node = (now - 2 * EARLY_BLOCKS) & (NODES - 1)
     audible = (heard >> EARLY_BLOCKS) & 1
     nodes[node] = verdicts[0] * audible

@@ -94,6 +94,15 @@ def test_log_magnitude_is_a_logarithm(size):
     assert state[1] / 256 == pytest.approx(np.log2(20 * size + levels.ROUNDING_FLOOR), abs=0.02)
 
 
+def test_no_sound_is_centred_in_silence():
+    nodes, state = bytearray(sound_chain.HINT + 2), array("i", [0] * sound_chain.STATE_WORDS)
+    memory = bytearray([200] * (network.LINES_AT + network.SLOT))
+    for block in range(1, 70):
+        memory[network.LINES_AT + len(BANDS)] = 0 if 20 <= block <= 30 else 50
+        sound_chain.enter(nodes, memoryview(memory)[network.EARLY_AT :], state, 1)
+    assert [block for block in range(5, 60) if not nodes[2 * block] | nodes[2 * block + 1]] == list(range(21, 30))
+
+
 def decode(evidence, start_score=0, hint=(0, 0)):
     """The best chain through {(block, kind): log odds}, as (block, kind) in order."""
     nodes, scores = bytearray(sound_chain.HINT + 2), array("H", [start_score] * sound_chain.SCORES)
