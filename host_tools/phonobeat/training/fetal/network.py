@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from phonobeat.training.fetal.examples import Examples
+from phonobeat.training.fetal.soap import Soap
 from phonobeat_device.dsp.bands import NEUTRAL
 from phonobeat_device.dsp.dense import BIAS_ZERO, WEIGHT_BITS
 from phonobeat_device.dsp.fetal.belief import MOST_DOUBLINGS, REACH
@@ -23,6 +24,10 @@ _WEIGHT_STEP = 2.0**-WEIGHT_BITS
 _BATCH = 16
 _TRACED = 2000  # of the batch's 38,400 verdicts
 _ROUNDED_SHARE = 0.15
+_RATE = 0.015
+_DECAY = 0.01
+_WARMING_STEPS = 30
+_LEAST_SURPRISE = 0.01
 # The chances in a step that a heart is lost, and that one is found. They are not fitted: scenes are short, and their
 # hearts come and go far more often than real ones.
 _LOST = 0.012
@@ -67,7 +72,7 @@ class Model(nn.Module):
         return self.beliefs(self.doublings(features).clamp(-MOST_DOUBLINGS, MOST_DOUBLINGS))
 
     def beliefs(self, doublings: Tensor) -> Tensor:
-        """As `dsp.fetal.belief.update` works them out."""
+        """As `dsp.fetal.belief.update` works them out, but for its rare leaps and its favour."""
         moves, lost, found = self.odds()
         apart = (torch.arange(CANDIDATES)[:, None] - torch.arange(CANDIDATES)).abs()
         onward = torch.cat((functional.pad(moves, (0, CANDIDATES))[apart], lost.expand(CANDIDATES, 1)), 1)
@@ -83,8 +88,8 @@ class Model(nn.Module):
 
 
 def loss(beliefs: Tensor, right: Tensor) -> Tensor:
-    """The mean surprise at a right answer."""
-    return -((beliefs * right).sum(-1) + _LEAST_CHANCE).log().mean()
+    """Each scene's mean surprise at a right answer."""
+    return -((beliefs * right).sum(-1) + _LEAST_CHANCE).log().mean(-1)
 
 
 def fit(examples: Examples, steps: int, seed: int, advance: Callable[[float], object]) -> Model:
@@ -93,22 +98,30 @@ def fit(examples: Examples, steps: int, seed: int, advance: Callable[[float], ob
     torch.set_flush_denormal(True)
     model = Model()
     features, right = map(torch.from_numpy, examples)
-    optimiser = torch.optim.AdamW(model.parameters(), betas=(0.9, 0.98), weight_decay=0.01)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.012, total_steps=steps, pct_start=0.1)
+    optimisers = [Soap(layer) for layer in model.layers]
+    of_moves = torch.optim.Adam([model.moves])
+    # Most scenes are soon easy and teach nothing, so each is drawn by how much it last surprised the tracker.
+    needs = torch.ones(len(features))
     for step in range(steps):
         model.rounded = step >= (1 - _ROUNDED_SHARE) * steps
-        optimiser.zero_grad()
-        advance(_learn(model, features, right, torch.randint(len(features), (_BATCH,))))
+        model.zero_grad()
+        scenes = torch.multinomial(needs, _BATCH, replacement=True)
+        counts = needs.mean() / needs[scenes]
+        surprises = _learn(model, features, right, scenes, counts)
+        needs[scenes] = (surprises.clamp(0, 1) + _LEAST_SURPRISE).sqrt()
+        advance((surprises * counts).mean().item())
         nn.utils.clip_grad_norm_(model.parameters(), 0.5)
-        optimiser.step()
-        schedule.step()
-        for layer in model.layers:
-            layer.weight.data.clamp_(-127 * _WEIGHT_STEP, 127 * _WEIGHT_STEP)
+        rate = _RATE * min((step + 1) / _WARMING_STEPS, 1 - step / steps)
+        of_moves.param_groups[0]["lr"] = rate
+        of_moves.step()
+        for optimiser, layer in zip(optimisers, model.layers, strict=True):
+            optimiser.step(rate)
+            layer.weight.data.mul_(1 - _DECAY * rate).clamp_(-127 * _WEIGHT_STEP, 127 * _WEIGHT_STEP)
     return model
 
 
-def _learn(model: Model, features: Tensor, right: Tensor, scenes: Tensor) -> float:
-    """Work out the gradients on these scenes, and return the loss.
+def _learn(model: Model, features: Tensor, right: Tensor, scenes: Tensor, counts: Tensor) -> Tensor:
+    """Work out the gradients on these scenes, each counted so many times, and return their losses.
 
     Few verdicts make any difference to the belief. So only a sample, drawn by that difference, is traced back through
     the network, which is several times quicker.
@@ -117,15 +130,15 @@ def _learn(model: Model, features: Tensor, right: Tensor, scenes: Tensor) -> flo
         floats = torch.empty(features.shape[1:])
         verdicts = torch.stack([model.doublings(floats.copy_(features[scene])) for scene in scenes.tolist()])
     limited = verdicts.clamp(-MOST_DOUBLINGS, MOST_DOUBLINGS).requires_grad_()
-    surprise = loss(model.beliefs(limited), right[scenes])
-    surprise.backward()  # type: ignore[no-untyped-call]
+    surprises = loss(model.beliefs(limited), right[scenes])
+    (surprises * counts).mean().backward()  # type: ignore[no-untyped-call]
     assert limited.grad is not None
     # A verdict beyond its limit may be drawn back, but not pushed further.
     slopes = limited.grad * (limited.grad * (verdicts - limited.detach()) >= 0)
     chances = (_TRACED * slopes.abs() / (slopes.abs().sum() + 1e-12)).clamp(max=1)
     at = torch.nonzero(torch.rand_like(chances) < chances, as_tuple=True)
     model.doublings(features[scenes[at[0]], at[1], at[2]]).backward(slopes[at] / chances[at])  # type: ignore[no-untyped-call]
-    return surprise.item()
+    return surprises.detach()
 
 
 def render(model: Model, origin: str) -> str:
