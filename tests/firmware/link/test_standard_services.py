@@ -42,22 +42,15 @@ async def test_any_heart_rate_app_reads_the_device_without_a_key(name, model):
         assert list(measurement.rr_intervals) == pytest.approx([0.4] * len(measurement.rr_intervals), abs=0.004)
 
 
-@pytest.mark.parametrize(
-    ("mode", "bpm", "scatter_s"),
-    [
-        ("adult", 72, 0.015),
-        ("fetal", 144, 0.02),
-        pytest.param("fetal", 144, 0.015, marks=pytest.mark.xfail(strict=True, reason="release 1 did; now 16 ms")),
-    ],
-)
+@pytest.mark.parametrize(("mode", "bpm"), [("adult", 72), ("fetal", 144)])
 @asynchronous
-async def test_without_an_ecg_the_intervals_come_from_the_sounds(mode, bpm, scatter_s):
+async def test_without_an_ecg_the_intervals_come_from_the_sounds(mode, bpm):
     settings = {"mode": mode, "ecg": False}
     async with simulation(settings=settings, signal=heart(bpm=bpm, mode=mode).recording()) as board:
         *_, measurements = await listen(board, 16)
     intervals_s = [interval_s for measurement in measurements for interval_s in measurement.rr_intervals or ()]
     assert measurements[-1].heart_rate == bpm and len(intervals_s) > 5
-    assert intervals_s == pytest.approx([60 / bpm] * len(intervals_s), abs=scatter_s)
+    assert intervals_s == pytest.approx([60 / bpm] * len(intervals_s), abs=0.015)
 
 
 def test_intervals_are_in_order_in_1024ths_and_only_between_trusted_beats():

@@ -61,16 +61,25 @@ def sounds():
     return library.Library([take(70)], [take(130)], [Scene(30).sound], [Scene(5).knocks([1, 3]).sound])
 
 
-def test_the_firmware_makes_the_same_features_and_comes_to_the_same_belief(sounds, monkeypatch):
-    model = network.fit(examples.draw(np.random.default_rng(0), sounds, 12), 20, 0, lambda _: None)
-    weights = {}
-    exec(network.render(model, ""), weights)
-    monkeypatch.setattr(tracker, "LAYERS", weights["LAYERS"])
-    monkeypatch.setattr(tracker, "ODDS", weights["ODDS"])
+def test_every_step_of_a_drawn_scene_has_a_right_answer(sounds):
+    right = examples.draw(np.random.default_rng(0), sounds, 12).right
+    assert right.any(axis=-1).all()
+    assert 0.2 < right[..., -1].mean() < 0.9  # some have a fetus, and some none
+
+
+def test_the_firmware_makes_the_same_features_and_comes_to_the_same_belief(monkeypatch):
     r_s = beats_s(6, 80, seed=1)
     sound = (5000 * Scene(6).fetus(beats_s(6, 135)).mother(r_s, 35).sound).astype(np.int32)
     r_ms = (1000 * r_s[r_s > 3]).astype(int)  # so that she is timed by her sounds first, and then by the ECG
     expected = examples.features_of(sound, r_ms)
+    # The odds are even that it is this fetus or none, so that the belief settles at neither extreme.
+    right = np.zeros((2, len(expected), examples.CANDIDATES + 1), bool)
+    right[0, :, 19:23] = right[1, :, -1] = True
+    model = network.fit(examples.Examples(np.stack([expected] * 2), right), 60, 0, lambda _: None)
+    weights = {}
+    exec(network.render(model, ""), weights)
+    monkeypatch.setattr(tracker, "LAYERS", weights["LAYERS"])
+    monkeypatch.setattr(tracker, "ODDS", weights["ODDS"])
     features, qualities = through_the_firmware(sound, r_ms, monkeypatch)
     assert features == expected.tobytes()
     assert len(set(expected[:, 0, 0, -3].tolist())) == 3

@@ -12,6 +12,7 @@ _REMEMBERED_STEPS = const(60)
 _BESIDE_STEPS = const(12)
 # In frames. Above 90 bpm her two sounds can be evenly spaced, and pass for twice her rate until the template has them.
 _EVEN_SOUNDS_LAG = const(66)
+_FRAMES_X10_A_MINUTE = const(60000)
 
 
 def _near(lag: int, other: int) -> bool:
@@ -24,6 +25,10 @@ class Doubt:
     def __init__(self) -> None:
         self._her_lag = self._slow_lag = self._remembered_steps = self._beside_steps = self._fall_steps = 0
         self.suspect = self.hers = False
+
+    def is_her_rate(self, bpm_x10: int) -> bool:
+        """Whether a rate is near hers. The run of beats can stray to her sounds while the tracker stays clear."""
+        return _near(_FRAMES_X10_A_MINUTE // bpm_x10, self._her_lag)
 
     def update(self, tracker: IntervalTracker, mother: Mother) -> None:
         """Call after each of the tracker's steps."""

@@ -15,7 +15,7 @@ _MOST_BEATS = const(24)
 _FINAL_MS = const(500)
 _LATEST_REPORT_MS = const(2000)
 # A quarter of a standard deviation.
-_AUDIBLE_WEIGHT = NEUTRAL + 8
+AUDIBLE_WEIGHT = NEUTRAL + 8
 _SHORTEST_GAP_FRAMES = const(11)
 # The other sound is reported once it has kept its place for this many beats more than it has missed it.
 _SURE_VOTES = const(4)
@@ -55,12 +55,19 @@ class FetalBeats:
 
     def bpm_x10(self, window_ms: int) -> int:
         """The mean rate of the listed beats in this window."""
-        return beat_path.mean_bpm_x10(self._beats, self._count, window_ms)
+        return beat_path.mean_bpm_x10(self._beats, self._count, window_ms, self.path[beat_path.LAG])
 
-    def are_heard(self) -> bool:
-        """Whether two of the last three beats are sounds. The run steps on through a silence, at the old interval."""
+    def count_under(self, weight: int, latest: int) -> int:
+        """How many of the latest beats have less than this weight. The run steps on through a silence, as it was."""
+        count = 0
+        for beat in range(min(latest, self._count)):
+            count += self._beats[2 * beat + 1] < weight
+        return count
+
+    def skips(self) -> bool:
+        """Whether the run has just begun to step over beats, as it does when a rise outruns the tracker."""
         beats = self._beats
-        return (beats[1] >= _AUDIBLE_WEIGHT) + (beats[3] >= _AUDIBLE_WEIGHT) + (beats[5] >= _AUDIBLE_WEIGHT) >= 2
+        return 2 * (beats[2] - beats[0]) > 3 * (beats[6] - beats[4] if self._count > 3 else beats[4] - beats[2])
 
     def report(self, final_ms: int = _FINAL_MS) -> None:
         """Emit the run's new beats and their sounds."""
@@ -91,7 +98,7 @@ class FetalBeats:
             self._report_other_sound((age_ms + 5) // FRAME_MS, (age_ms + since_ms + 5) // FRAME_MS)
         else:
             self._votes = 0
-        heard = self._beats[2 * beat + 1] >= _AUDIBLE_WEIGHT
+        heard = self._beats[2 * beat + 1] >= AUDIBLE_WEIGHT
         self._reported_ms = self._time_ms(age_ms)
         if heard:
             self._sink.emit(events.SOUND, self._reported_ms, self._name(self._other_frames > 0))
@@ -102,7 +109,7 @@ class FetalBeats:
         """Look between two beats, given as ages in frames, for a sound that keeps its distance from one of them."""
         peak = beat_path.strongest(self.path, later + _SHORTEST_GAP_FRAMES, earlier - _SHORTEST_GAP_FRAMES)
         age = peak >> 8
-        heard = later + _SHORTEST_GAP_FRAMES < age < earlier - _SHORTEST_GAP_FRAMES and peak & 255 >= _AUDIBLE_WEIGHT
+        heard = later + _SHORTEST_GAP_FRAMES < age < earlier - _SHORTEST_GAP_FRAMES and peak & 255 >= AUDIBLE_WEIGHT
         frames = earlier - age if earlier - age <= age - later else later - age
         if heard and abs(frames - self._other_frames) <= 2:
             self._votes = min(self._votes + 1, _MOST_VOTES)

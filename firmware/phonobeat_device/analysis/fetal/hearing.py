@@ -66,9 +66,9 @@ class Hearing:
                 measure(filtered, band.state)
 
     @micropython.native
-    def correlate(self, phase: int) -> None:
-        """Take the mother out of those levels, at this phase of her beat, and add them to the correlations."""
-        weights.remove_mother(self.state, self.memory, phase, self.deaf)
+    def correlate(self, phase_ms: int) -> None:
+        """Take the mother out of those levels, this far into her beat, and add them to the correlations."""
+        weights.remove_mother(self.state, self.memory, phase_ms, self.deaf)
         weights.weigh(self.state, self.weights)
         newest = self.state[weights.NEWEST]
         for ring, sums in self._channels:

@@ -9,7 +9,7 @@ from phonobeat_device.analysis.signals import Signals
 from phonobeat_device.dsp.bands import FRAME_MS
 from phonobeat_device.dsp.fetal import beat_path
 from phonobeat_device.dsp.fetal.candidates import LAGS, SLOW_LAGS, slow_rhythm
-from phonobeat_device.dsp.fetal.weights import BANDS, NEWEST, TEMPLATE_FRAMES
+from phonobeat_device.dsp.fetal.weights import BANDS, NEWEST
 from phonobeat_device.viper import const
 
 # Her beat starts 20 ms before its R peak, and 100 ms before its loudest sound. These are the ages of each at which
@@ -59,4 +59,4 @@ class Mother:
             beat_path.extend(self.path, hearing.weights, hearing.state[NEWEST])
             if beat_path.list_beats(self.path, self.beats, 2) == 2:
                 since_ms = self.beats[0 if self.beats[0] >= SOUND_AGE_MS else 2] - SOUND_AGE_MS
-        hearing.correlate(since_ms // FRAME_MS if since_ms >= 0 else TEMPLATE_FRAMES)
+        hearing.correlate(since_ms)

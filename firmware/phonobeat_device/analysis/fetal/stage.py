@@ -4,7 +4,7 @@ from phonobeat_device import clock, events
 from phonobeat_device.analysis.ecg.detector import EcgDetector
 from phonobeat_device.analysis.fetal import schedule
 from phonobeat_device.analysis.fetal.doubt import Doubt
-from phonobeat_device.analysis.fetal.fetal_beats import FetalBeats
+from phonobeat_device.analysis.fetal.fetal_beats import AUDIBLE_WEIGHT, FetalBeats
 from phonobeat_device.analysis.fetal.hearing import Hearing
 from phonobeat_device.analysis.fetal.mother import Mother
 from phonobeat_device.analysis.fetal.tracker import IntervalTracker
@@ -17,9 +17,12 @@ from phonobeat_device.dsp.fetal.weights import NEWEST
 from phonobeat_device.viper import const
 
 _TRACE_MS = const(250)
-# The path is half a second late. The rate's window gives up as much at its start, to keep the middle of the last 5 s.
-_RATE_WINDOW_MS = const(4100)
-_TRACE_WINDOW_MS = const(1500)
+# The path is half a second late. The rate's window fades out as early, to keep the middle of the last 5 s.
+_RATE_WINDOW_MS = const(4600)
+_TRACE_WINDOW_MS = const(1700)
+# Of this many latest beats, a third may be missing: silent, for the rate, or merely faint, for the trace and the beats.
+_RATE_BEATS = const(6)
+_TRACE_BEATS = const(3)
 _STEP_MS = const(500)
 _STARTING_STEPS = const(10)
 # A rate outlasts a lost block or two, but not 0.2 s of them.
@@ -41,7 +44,7 @@ class FetalTracker:
         self._block = self._steps = self._deaf_blocks = 0
         self._trace_ms = clock.add_ms(clock.START_MS, _TRACE_MS)
         self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._reason = self._strength = 0
-        self._clarity = 0
+        self._clarity = self._silent = 0
         self.stages = (
             ("bands", self.bank.filter),
             ("maternal", self._mother.step),
@@ -77,7 +80,7 @@ class FetalTracker:
 
     def _decide(self) -> None:
         self._steps = min(self._steps + 1, _STARTING_STEPS)
-        self._tracker.update()
+        self._tracker.update(self._silent)
         self._doubt.update(self._tracker, self._mother)
         self._clarity = (self._clarity + max(self._tracker.clarity, 0)) // 2
 
@@ -94,7 +97,8 @@ class FetalTracker:
             self._trace_ms = clock.add_ms(self._trace_ms, _TRACE_MS)
 
     def _publish(self) -> None:
-        tracker, mother, beats = self._tracker, self._mother, self._beats
+        tracker, mother = self._tracker, self._mother
+        self._silent = 0
         self._bpm_x10 = self._trace_bpm_x10 = self._quality = self._flags = self._reason = self._strength = 0
         if self._deaf_blocks == _DEAF_BLOCKS:
             pass
@@ -103,17 +107,23 @@ class FetalTracker:
         elif tracker.found and self._doubt.hers:
             self._reason = events.REASON_MATERNAL
         # Beats from before the tracker came to this interval were sought at another.
-        elif tracker.found and beats.trace_back(min(_STEP_MS * tracker.steps, _RATE_WINDOW_MS)):
-            self._bpm_x10 = beats.bpm_x10(_RATE_WINDOW_MS)
-            self._quality = tracker.quality
-            self._flags = events.FLAG_MATERNAL_SUSPECT if self._doubt.suspect else 0
-            # A mean of five seconds can bear a weak moment, but the trace and the beats would be invented.
-            if beats.are_heard():
-                self._trace_bpm_x10 = beats.bpm_x10(_TRACE_WINDOW_MS)
+        elif tracker.found and self._beats.trace_back(min(_STEP_MS * tracker.steps, _RATE_WINDOW_MS)):
+            self._measure()
         if self._trace_bpm_x10:
-            beats.report()
+            self._beats.report()
         else:
-            beats.pass_over()
+            self._beats.pass_over()
         # The search for the spot must not be led to the mother's pulse.
         if not self._reason and not self._deaf_blocks:
             self._strength = min(self._clarity, 100) * (100 + tracker.quality) // (400 if self._flags else 200)
+
+    def _measure(self) -> None:
+        beats = self._beats
+        self._silent = beats.count_under(NEUTRAL, _RATE_BEATS)
+        if 3 * self._silent <= _RATE_BEATS:
+            self._bpm_x10 = beats.bpm_x10(_RATE_WINDOW_MS)
+            self._quality = self._tracker.quality
+            if self._doubt.suspect or self._doubt.is_her_rate(self._bpm_x10):
+                self._flags = events.FLAG_MATERNAL_SUSPECT
+            if 3 * beats.count_under(AUDIBLE_WEIGHT, _TRACE_BEATS) <= _TRACE_BEATS and not beats.skips():
+                self._trace_bpm_x10 = beats.bpm_x10(_TRACE_WINDOW_MS)

@@ -1,6 +1,6 @@
 """The best run of beats at about a given interval, by dynamic programming over a mix of the channels' weights.
 
-After Ellis (2007), doi:10.1080/09298210701653344, but causal: a run forgets an eighth of its score at each beat.
+After Ellis (2007), doi:10.1080/09298210701653344, but causal: a run forgets 3/16 of its score at each beat.
 """
 
 from phonobeat_device.viper import const, micropython, ptr8, ptr16
@@ -17,17 +17,23 @@ PATH_FRAMES = const(512)
 _FRAME = const(_SCORES + PATH_FRAMES)
 LAG = const(_FRAME + 1)
 WHOLE_DELAY = const(_FRAME + 2)  # frames by which the whole sound is held back, to line up with the residue
-AGILE = const(_FRAME + 3)  # whether the rate may swerve ahead of the lag, as a fetus's does
-_SHARES = const(_FRAME + 4)  # each channel's part of the mix, in 256ths
-_AFFINITY = const(_SHARES + _CHANNELS)  # its recent correlation at the lag, in 1600ths
+AGILE = const(_FRAME + 3)  # 1 for a fetus, whose rate may swerve ahead of the lag, and whose mix lasts twice as long
+SHARES = const(_FRAME + 4)  # each channel's part of the mix, in 256ths
+_AFFINITY = const(SHARES + _CHANNELS)  # its recent correlation at the lag, in 1600ths
 PATH_WORDS = const(_AFFINITY + _CHANNELS)
 _SCORE_ZERO = const(16384)
 # A step 7 frames from a lag of 43 costs as much as a clear beat earns.
 _STRAY_COST = const(16 * 16 * 2000 * 43)
-# No change of step costs an agile run more than this, which is most of a clear beat.
-_DEAREST_CHANGE = const(1000)
+# No change of step costs an agile run more than this, which is half of a clear beat.
+_DEAREST_CHANGE = const(600)
 # The newest frames cannot yet be known for a peak.
 _SETTLE_FRAMES = const(3)
+# An interval's weight in the rate is its fainter beat's, from this level and up to this much.
+_UNHEARD = const(_NEUTRAL - 20)
+_FULL_WEIGHT = const(24)
+# It loses so much for each tenth of the lag by which it differs from the lag, and from the interval after it.
+_STRAY_WEIGHT = const(16)
+_CHANGE_WEIGHT = const(10)
 
 
 @micropython.viper
@@ -38,14 +44,21 @@ def share(path: ptr16, curves: ptr8, first: int, end: int) -> int:
     cannot then be kept going by whichever channel's noise happens to fit.
     """
     total = clarity = 0
+    # The tracker's slow candidates are two frames or more apart, so the peak may lie beside its lag.
+    beside = path[AGILE] * (path[LAG] >> 6)
     for channel in range(_CHANNELS):
-        value = curves[(channel << 8) + path[LAG]] - _NEUTRAL if first <= channel and channel < end else 0
-        clarity += value * path[_SHARES + channel]
-        value = (3 * path[_AFFINITY + channel] + (value << 4 if value > 0 else 0)) >> 2
+        value = 0
+        for lag in range(path[LAG] - beside, path[LAG] + beside + 1):
+            if curves[(channel << 8) + lag] > value:
+                value = curves[(channel << 8) + lag]
+        value = value - _NEUTRAL if first <= channel and channel < end else 0
+        clarity += value * path[SHARES + channel]
+        value = (value << 4 if value > 0 else 0) - path[_AFFINITY + channel]
+        value = path[_AFFINITY + channel] + (value >> (2 + path[AGILE]))
         path[_AFFINITY + channel] = value
         total += value * value
     for channel in range(_CHANNELS):
-        path[_SHARES + channel] = (path[_AFFINITY + channel] * path[_AFFINITY + channel] << 8) // (total + 1)
+        path[SHARES + channel] = (path[_AFFINITY + channel] * path[_AFFINITY + channel] << 8) // (total + 1)
     return clarity >> 8
 
 
@@ -64,9 +77,9 @@ def extend(path: ptr16, weights: ptr8, newest: int):  # type: ignore[no-untyped-
     for at in range(newest - 1, newest + 1):
         weight = 0
         for channel in range(_CHANNELS):
-            if path[_SHARES + channel]:
+            if path[SHARES + channel]:
                 place = (at - path[WHOLE_DELAY]) & 255 if channel < _BANDS else at
-                weight += path[_SHARES + channel] * (weights[(channel << 8) + place] - _NEUTRAL)
+                weight += path[SHARES + channel] * (weights[(channel << 8) + place] - _NEUTRAL)
         frame = (path[_FRAME] + 1) & (PATH_FRAMES - 1)
         path[_FRAME] = frame
         best = _SCORE_ZERO
@@ -80,7 +93,7 @@ def extend(path: ptr16, weights: ptr8, newest: int):  # type: ignore[no-untyped-
             if value > best:
                 best = value
                 step = lag + stray
-        path[frame & (_SCORES - 1)] = best - ((best - _SCORE_ZERO) >> 3) + (weight >> 4)
+        path[frame & (_SCORES - 1)] = best - ((3 * (best - _SCORE_ZERO)) >> 4) + (weight >> 4)
         path[_SCORES + frame] = step << 8 | _NEUTRAL + (weight >> 8)
 
 
@@ -98,13 +111,15 @@ def list_beats(path: ptr16, beats: ptr16, most: int) -> int:
         entry = path[_SCORES + ((frame - age) & (PATH_FRAMES - 1))]
         if not entry:
             break
-        before = path[_SCORES + ((frame - age - 1) & (PATH_FRAMES - 1))] & 255
-        after = path[_SCORES + ((frame - age + 1) & (PATH_FRAMES - 1))] & 255
-        # The top of a parabola through three frames.
-        curve = 2 * (entry & 255) - before - after
-        shift = (_FRAME_MS * (before - after) + curve) // (2 * curve) if curve > 0 else 0
-        shift = _FRAME_MS if shift > _FRAME_MS else 0 - _FRAME_MS if shift + _FRAME_MS < 0 else shift
-        beats[2 * count] = _FRAME_MS * age + shift
+        # The centre of the weight in five frames. It is steadier than the peak, which may be flat or rippled.
+        total = 1
+        moment = 0
+        for near in range(age - 2, age + 3):
+            weight = (path[_SCORES + ((frame - near) & (PATH_FRAMES - 1))] & 255) - _NEUTRAL
+            if weight > 0:
+                total += weight
+                moment += weight * (near - age)
+        beats[2 * count] = _FRAME_MS * age + (_FRAME_MS * moment + (total >> 1)) // total
         beats[2 * count + 1] = entry & 255
         count += 1
         age += entry >> 8
@@ -112,29 +127,30 @@ def list_beats(path: ptr16, beats: ptr16, most: int) -> int:
 
 
 @micropython.viper
-def mean_bpm_x10(beats: ptr16, count: int, window_ms: int) -> int:
+def mean_bpm_x10(beats: ptr16, count: int, window_ms: int, lag: int) -> int:
     """The mean rate of the listed beats in this window, or of the last two intervals if that is longer.
 
-    An interval that is a sixth longer, or shorter, than both its neighbours is left out: there the run changed from
-    one of the heart's sounds to the other.
+    An interval counts as far as its fainter beat was heard, and the odder it is, the clearer that beat must be: through
+    a weak moment the run wanders, or changes from one of the heart's sounds to the other. The window's last quarter
+    fades out, so that no one beat decides the rate. Bound: 5 s, at a weight under 2^9, in 16ths, is under 2^26.
     """
     total_ms = intervals = 0
-    for beat in range(1, count):
-        if beats[2 * beat] > window_ms and intervals > 1:
-            break
-        own_ms = beats[2 * beat] - beats[2 * beat - 2]
-        odd = 0
-        if count > 3:
-            # At either end, the neighbours are the next two.
-            for side in range(2):
-                other = beat - 1 + 2 * side
-                other = 3 if other < 1 else count - 3 if other >= count else other
-                apart_ms = own_ms - beats[2 * other] + beats[2 * other - 2]
-                odd += 1 if 6 * apart_ms > own_ms else -1 if 6 * apart_ms + own_ms < 0 else 0
-        if odd * odd < 4 or (intervals < 1 and beat == count - 1):
-            total_ms += own_ms
-            intervals += 1
-    return (600000 * intervals + (total_ms >> 1)) // total_ms
+    other_ms = beats[4] - beats[2]
+    for at in range(2, 2 * count, 2):
+        own_ms = beats[at] - beats[at - 2]
+        stray_ms = own_ms - _FRAME_MS * lag
+        change_ms = own_ms - other_ms
+        other_ms = own_ms
+        odd = _STRAY_WEIGHT * (stray_ms if stray_ms > 0 else 0 - stray_ms)
+        odd += _CHANGE_WEIGHT * (change_ms if change_ms > 0 else 0 - change_ms)
+        weight = (beats[at + 1] if beats[at + 1] < beats[at - 1] else beats[at - 1]) - _UNHEARD - odd // lag
+        weight = 1 if weight < 1 else _FULL_WEIGHT if weight > _FULL_WEIGHT else weight
+        fade = ((window_ms - beats[at]) << 6) // window_ms
+        weight *= 16 if fade > 16 or at <= 4 else fade if fade > 0 else 0
+        total_ms += weight * own_ms
+        intervals += weight
+    total_ms = (total_ms << 4) // intervals
+    return (16 * 600000 + (total_ms >> 1)) // total_ms
 
 
 @micropython.viper

@@ -26,12 +26,13 @@ CURVES = const(_CHANNELS + _BANDS)
 _LEAST_ENERGY = const(24000)
 
 # A curve's first four lags say nothing, so they hold: its highest point between these lags (260 to 43 bpm), its
-# energy, and its channel's spread and attack.
+# energy, and its channel's swing (the spread of its level, from NO_SWING up) and attack.
 _SHORTEST_LAG = const(23)
 _TOP_LAGS = const(140)
 _TOP = const(0)
 _ENERGY = const(1)
-_SPREAD = const(2)
+SWING = const(2)
+NO_SWING = const(64)
 _ATTACK = const(3)
 # For an interval T, the features read each band's curves at a lag of `(a + b T / 64) - 5`. The pairs (a, b) of the
 # whole sound are: T, 2T, 3T, T/2, T/3, 3T/2, either side of T, a fetus's systole, an adult's, a sound's width, and
@@ -69,8 +70,8 @@ def normalise(sums: ptr32, state: ptr32, curves: ptr8):  # type: ignore[no-untyp
         value = 64 + (energy >> 10)
         curves[curve + _ENERGY] = value if value < 255 else 255
         record = int(RECORDS_AT) + channel * int(RECORD_WORDS)
-        value = 64 + (state[record + int(SPREAD)] >> 9)
-        curves[curve + _SPREAD] = value if value < 255 else 255
+        value = NO_SWING + (state[record + int(SPREAD)] >> 9)
+        curves[curve + SWING] = value if value < 255 else 255
         value = _NEUTRAL + (state[record + int(ATTACK)] >> 6) - 4 * int(ZERO)
         curves[curve + _ATTACK] = 0 if value < 0 else 255 if value > 255 else value
     for curve in range(_CHANNELS << 8, CURVES << 8, 256):
@@ -85,8 +86,12 @@ def normalise(sums: ptr32, state: ptr32, curves: ptr8):  # type: ignore[no-untyp
 
 
 @micropython.viper
-def describe(curves: ptr8, features: ptr8, first: int, mother_lag: int, by_ecg: int):  # type: ignore[no-untyped-def]
-    """Write the network's inputs for BATCH candidates from `first` on: FEATURES bytes for each band of each."""
+def describe(curves: ptr8, features: ptr8, first: int, mother: int):  # type: ignore[no-untyped-def]
+    """Write the network's inputs for BATCH candidates from `first` on: FEATURES bytes for each band of each.
+
+    `mother` is her lag << 1, plus 1 where the ECG gave it.
+    """
+    mother_lag = mother >> 1
     taps = ptr8(_TAPS)
     out = 0
     for candidate in range(first, first + BATCH):
@@ -101,7 +106,7 @@ def describe(curves: ptr8, features: ptr8, first: int, mother_lag: int, by_ecg: 
             elif feature == _ALL_TAPS:
                 value += 2 * candidate - CANDIDATES
             elif feature == _ALL_TAPS + 1:
-                value += 32 if by_ecg else 0 if mother_lag else -32
+                value += 32 if mother & 1 else 0 if mother_lag else -32
             else:
                 # How near the candidate is to her interval, or to half of it: 64 there, and 0 from 12 % away.
                 apart = half_frames * (feature - _ALL_TAPS - 1) - 2 * mother_lag

@@ -7,6 +7,7 @@ Channels 0-4 are the bands of the whole sound and 5-9 those of the residue.
 from phonobeat_device.viper import const, micropython, ptr8, ptr16, ptr32
 
 # Viper folds only its own module's constants, so these are restated from `dsp.bands`. A test holds them equal.
+_FRAME_MS = const(10)
 _LEVEL = const(0)
 _NEUTRAL = const(128)
 _STATE_WORDS = const(12)
@@ -15,8 +16,8 @@ BANDS = const(5)
 CHANNELS = const(10)
 # The residue runs this late, so that the R peak that times it has been reported.
 RESIDUE_FRAMES = const(40)
-# A mother's beat at 47 bpm. A phase this high means that there is no mother to remove.
-TEMPLATE_FRAMES = const(128)
+# A mother's beat at 47 bpm. With a longer phase, or a negative one, there is no mother to remove.
+_TEMPLATE_FRAMES = const(128)
 # Signed values are stored plus this.
 ZERO = const(8192)
 
@@ -40,7 +41,7 @@ WORDS = const(NEWEST + 5)
 
 # `memory` holds, for each band, a ring of past levels and then the template.
 _RING_FRAMES = const(64)
-BAND_MEMORY = const(_RING_FRAMES + TEMPLATE_FRAMES)
+BAND_MEMORY = const(_RING_FRAMES + _TEMPLATE_FRAMES)
 _TEMPLATE_BEATS = const(8)
 # 1.5 octaves, so that a knock does not stay in the template.
 _LARGEST_LESSON = const(384)
@@ -53,10 +54,11 @@ _HIGHEST_WEIGHT = const(96)
 
 
 @micropython.viper
-def remove_mother(state: ptr32, memory: ptr16, phase: int, deaf: int):  # type: ignore[no-untyped-def]
-    """Set each channel's values and gains for a block whose residue lies `phase` frames into the mother's beat.
+def remove_mother(state: ptr32, memory: ptr16, phase_ms: int, deaf: int):  # type: ignore[no-untyped-def]
+    """Set each channel's values and gains for a block whose residue lies `phase_ms` into the mother's beat.
 
     The template is her usual level at each phase. It is subtracted, and where it is high the gain falls to nothing.
+    It is read and taught between its frames, so that an R peak a millisecond later makes little difference.
     Bound: levels under 2^13 keep every stored value within ZERO of ZERO.
     """
     newest = (state[NEWEST] + 2) & 255
@@ -66,7 +68,9 @@ def remove_mother(state: ptr32, memory: ptr16, phase: int, deaf: int):  # type: 
         state[_BLOCKS] += 1
         state[_MEMORY_BITS] = bits + (state[_BLOCKS] >> bits)
     beats = state[_BEATS]
-    if phase >= TEMPLATE_FRAMES - 1:
+    phase = phase_ms // _FRAME_MS
+    part = (phase_ms - _FRAME_MS * phase) * 26  # of a frame, in 256ths
+    if phase < 0 or phase >= _TEMPLATE_FRAMES - 2:
         beats = 0
     elif not beats or (phase + 20 < state[_PHASE] and beats < _TEMPLATE_BEATS):
         beats += 1
@@ -86,9 +90,13 @@ def remove_mother(state: ptr32, memory: ptr16, phase: int, deaf: int):  # type: 
             gain = 16
             if beats:
                 at = ring + _RING_FRAMES + phase + frame
-                usual = level if beats == 1 else memory[at]
+                if beats == 1:
+                    memory[at] = memory[at + 1] = level
+                usual = memory[at] + (((memory[at + 1] - memory[at]) * part) >> 8)
                 level -= usual
-                memory[at] = usual + ((level if level < _LARGEST_LESSON else _LARGEST_LESSON) + (beats >> 1)) // beats
+                lesson = ((level if level < _LARGEST_LESSON else _LARGEST_LESSON) + (beats >> 1)) // beats
+                memory[at + 1] += (lesson * part) >> 8
+                memory[at] += lesson - ((lesson * part) >> 8)
                 level = level + ZERO if level > 0 - ZERO else 0
                 gain = (ZERO + _MASKING_LEVEL - usual) >> 3
                 gain = 0 if gain < 0 or beats == 1 else 16 if gain > 16 else gain

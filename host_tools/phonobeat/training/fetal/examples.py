@@ -34,6 +34,8 @@ _SPAN_MS = (1900, 300)
 # How long the tracker may take to find a heart, and to let one go.
 _FINDING_MS = 3000
 _LOSING_MS = 3200
+# An interval this many times the one before, or after, is a jump.
+_LEAST_JUMP = 1.3
 # A heart whose beats correlate less than this, in every channel, may be missed without blame.
 _AUDIBLE_PERCENT = 13
 _AT_INTERVAL = [0, candidates.WHOLE_TAPS]  # the features that hold that correlation
@@ -59,11 +61,19 @@ def draw(random: Generator, library: Library, count: int, advance: Callable[[int
         start_ms, end_ms = scene.alive_ms
         alive = (start_ms <= _TIMES_MS) & (end_ms + _LOSING_MS > _TIMES_MS) & bool(len(scene.beats_ms))
         absent = ~alive | (start_ms + _FINDING_MS > _TIMES_MS) | (end_ms < _TIMES_MS)
+        absent |= _jumped(scene.beats_ms)
         absent |= _correlation(features[index], scene.beats_ms, ~absent) < _AUDIBLE_PERCENT
         right[index, :, :-1] = alive[:, None] & _near(scene.beats_ms) | absent[:, None] & _near(scene.pulse_ms)
         right[index, :, -1] = absent
         advance(1)
     return Examples(features, right)
+
+
+def _jumped(beats_ms: Floats) -> np.ndarray:
+    """The steps so soon after a jump in the rate that the heart has yet to be found again."""
+    jumps_ms = beats_ms[1:-1][np.abs(np.diff(np.log(np.diff(beats_ms)))) > np.log(_LEAST_JUMP)]
+    since_ms = _TIMES_MS[:, None] - jumps_ms
+    return np.asarray(((since_ms > 0) & (since_ms < _FINDING_MS + _STEP_MS)).any(axis=1))
 
 
 def _correlation(features: np.ndarray, beats_ms: Floats, steps: np.ndarray) -> float:
@@ -94,7 +104,7 @@ def features_of(sound: np.ndarray, r_ms: Floats) -> np.ndarray:
     if len(r_ms) > 1:
         now_ms, r_ms = BLOCK_MS * np.arange(1, len(by_ecg) + 1), r_ms.astype(int)
         begun, known = (np.searchsorted(r_ms, now_ms - age_ms, "right") - 1 for age_ms in (R_PEAK_AGE_MS, 400))
-        by_ecg[:, 0] = np.where(begun < 0, 255, (now_ms - R_PEAK_AGE_MS - r_ms[begun]) // bands.FRAME_MS)
+        by_ecg[:, 0] = np.where(begun < 0, -1, now_ms - R_PEAK_AGE_MS - r_ms[begun])
         count = known.clip(1, 4)
         lag = (r_ms[known] - r_ms[known - count]) // (bands.FRAME_MS * count)
         by_ecg[:, 1] = np.where((known > 0) & (now_ms - r_ms[known] < 2500), lag.clip(0, LAGS - 1), 0)
@@ -129,15 +139,15 @@ def _listen(
                 ptr32(sound + 4 * BLOCK_MS * block), ptr32(filtered), ptr32(filter_at), 3 * bands.SECTION_WORDS
             )
             bands.measure(ptr32(filtered), ptr32(state + 4 * bands.STATE_WORDS * band))
-        phase = weights.TEMPLATE_FRAMES
+        phase_ms = -1
         if ecg:
-            phase = ptr32(by_ecg)[2 * block]
+            phase_ms = ptr32(by_ecg)[2 * block]
         elif lag:
             beat_path.extend(ptr16(path), ptr8(rings), ptr32(state)[weights.NEWEST])
             if beat_path.list_beats(ptr16(path), ptr16(beats), 2) == 2:
                 age_ms = ptr16(beats)[0 if ptr16(beats)[0] >= SOUND_AGE_MS else 2]
-                phase = (age_ms - SOUND_AGE_MS) // bands.FRAME_MS
-        weights.remove_mother(ptr32(state), ptr16(memory), phase, 0)
+                phase_ms = age_ms - SOUND_AGE_MS
+        weights.remove_mother(ptr32(state), ptr16(memory), phase_ms, 0)
         weights.weigh(ptr32(state), ptr8(rings))
         for channel in range(weights.CHANNELS):
             newest, plan = ptr32(state)[weights.NEWEST], LAGS << 8 | candidates.MEMORY_BITS
@@ -152,5 +162,5 @@ def _listen(
                 ptr16(path)[beat_path.LAG] = lag
                 beat_path.share(ptr16(path), ptr8(curves), 0, BANDS)
             for first in range(0, CANDIDATES, BATCH):
-                candidates.describe(ptr8(curves), ptr8(features), first, lag, ecg)
+                candidates.describe(ptr8(curves), ptr8(features), first, lag << 1 | (1 if ecg else 0))
                 features += BATCH * BANDS * FEATURES

@@ -44,20 +44,24 @@ def make_scene(random: Generator, library: Library) -> Scene:
     pulse_ms = beats_ms
     alive_ms = (0.0, 0.0)
     heart: np.ndarray = np.zeros(LENGTH_MS)
+    thin = random.random() < (0.15 if has_fetus else 0.05)
     if has_fetus:
         beats_ms = sources.fetal_beats_ms(random, LENGTH_MS)
-        heart = sources.fetus(random, library, beats_ms, LENGTH_MS)
-        heart *= (log_uniform(random, 0.7, 2.5) if random.random() < 0.55 else log_uniform(random, 2, 30)) / _clarity(
-            heart, sound
-        )
+        thin = thin and beats_ms[1] - beats_ms[0] < sources.USUAL_CYCLE_MS
+        if thin:
+            heart = sources.ragged_fetus(random, beats_ms, LENGTH_MS)
+        else:
+            heart = sources.fetus(random, library, beats_ms, LENGTH_MS)
+        faint = random.random() < (0.35 if thin else 0.55)
+        heart *= (log_uniform(random, 0.7, 2.5) if faint else log_uniform(random, 2, 30)) / _clarity(heart, sound)
         moment = random.uniform(0.25, 0.65) * LENGTH_MS
-        alive_ms = ((0.0, np.inf), (0.0, moment), (moment, np.inf))[sources.pick(random, 0.81, 0.15, 0.04)]
+        alive_ms = ((0.0, np.inf), (0.0, moment), (moment, np.inf))[sources.pick(random, 0.73, 0.23, 0.04)]
 
-    real = random.random() < (0.8 if has_fetus and has_ecg else 0.45 if has_fetus else 0.85)
+    real = random.random() < (0.78 if has_ecg else 0.45 if has_fetus else 0.85)
     if has_mother and real:
         mother, r_ms = sources.real_mother(random, library, LENGTH_MS, fast=has_ecg and random.random() < 0.15)
     else:
-        mother, r_ms = sources.made_mother(random, LENGTH_MS)
+        mother, r_ms = sources.made_mother(random, LENGTH_MS, disguised=has_ecg and random.random() < 0.25)
     if has_mother:
         if real and random.random() < 0.4:
             mother = _filtered(mother, 1 / (1 + (_HZ / log_uniform(random, 30, 150)) ** 2))
@@ -66,7 +70,7 @@ def make_scene(random: Generator, library: Library) -> Scene:
         pulse_ms = pulse_ms if has_ecg or (real and has_fetus) else r_ms
     time_ms = np.arange(LENGTH_MS)
     sound += heart * ((alive_ms[0] <= time_ms) & (time_ms < alive_ms[1]))
-    return Scene(_sensed(random, sound), r_ms if has_ecg else np.zeros(0), beats_ms, alive_ms, pulse_ms)
+    return Scene(_sensed(random, sound, thin), r_ms if has_ecg else np.zeros(0), beats_ms, alive_ms, pulse_ms)
 
 
 def _unit(sound: Floats) -> Floats:
@@ -86,16 +90,21 @@ def _clarity(heart: Floats, rest: Floats) -> float:
     return float(_filtered(heart, gain).std() / (rest_rms + 1e-9))
 
 
-def _sensed(random: Generator, sound: Floats) -> np.ndarray:
-    """With a sensor's own tilt and band, at any level, and perhaps clipped."""
+def _sensed(random: Generator, sound: Floats, thin: bool) -> np.ndarray:
+    """With a sensor's own tilt and band, at any level, and perhaps clipped.
+
+    A thin sensor is an electronic stethoscope that cuts the bass and suppresses noise.
+    """
     gain = (1 + _HZ / 30) ** random.uniform(-1, 0.7)
-    if random.random() < 0.4:
+    if thin:
+        gain *= log_uniform(random, 0.005, 0.1) + 1 / (1 + (random.uniform(110, 260) / (_HZ + 1)) ** 4)
+    elif random.random() < 0.4:
         gain /= np.sqrt(1 + (_HZ / log_uniform(random, 130, 300)) ** random.choice((4, 8, 30)))
     sound = _unit(_filtered(sound, gain))
-    if random.random() < 0.1:  # a noise suppressor, as in electronic stethoscopes
+    if thin or random.random() < 0.07:
         level = ndimage.uniform_filter1d(np.abs(sound), int(random.integers(20, 80)))
         sound = _unit(
-            sound * np.minimum(level / np.percentile(level, random.uniform(55, 85)), 1) ** random.uniform(0.5, 2)
+            sound * np.minimum(level / np.percentile(level, random.uniform(55, 95)), 1) ** random.uniform(0.5, 2)
         )
     if random.random() < 0.12:
         limit = log_uniform(random, 1.2, 4)

@@ -9,6 +9,9 @@ from phonobeat.training.features import Floats
 from phonobeat.training.fetal.library import Library, cycle_ms
 from phonobeat.training.noises import RATE_HZ, add_at, coloured, log_uniform, wander
 
+# 111 bpm. Slower bursts of noise cannot be told from footsteps, so only a heart that starts faster makes them.
+USUAL_CYCLE_MS = 540
+
 
 def pick(random: Generator, *shares: float) -> int:
     """An index, with these chances."""
@@ -16,26 +19,25 @@ def pick(random: Generator, *shares: float) -> int:
 
 
 def fetal_beats_ms(random: Generator, length: int) -> Floats:
-    """Beats at 50-250 bpm, steady or with falls and rises of up to 35 bpm a second."""
-    low, high = ((112, 170), (170, 250), (50, 112))[pick(random, 0.68, 0.16, 0.16)]
+    """Beats at 50-250 bpm, steady, with falls and rises of up to 35 bpm a second, or with jumps."""
+    low, high = ((112, 170), (170, 230), (230, 254), (48, 112))[pick(random, 0.65, 0.12, 0.06, 0.17)]
     corners = [(random.uniform(0, 0.6 * length), random.uniform(low, high))]
     while random.random() < (0.3 if len(corners) == 1 else 0.5):
         at, bpm = corners[-1]
         target = random.uniform(52, 115) if bpm > 115 and random.random() < 0.7 else bpm + random.uniform(-40, 70)
         target = float(np.clip(target, 52, 240))
-        at += 1000 * abs(target - bpm) / log_uniform(random, 3, 35)
-        corners += [(at, target), (at + random.exponential(1500), target)]
+        jumps = random.random() < 0.12
+        at += 1 if jumps else 1000 * abs(target - bpm) / log_uniform(random, 3, 35)
+        corners += [(at, target), (at + random.exponential(1500) + 5000 * jumps, target)]
     rate_bpm = np.interp(np.arange(length), *np.transpose(corners))
     rate_bpm *= np.exp(log_uniform(random, 0.004, 0.03) * wander(random, length, log_uniform(random, 1200, 5000)))
-    return _beats_ms(random, rate_bpm.clip(49, 252), log_uniform(random, 0.002, 0.025))
+    return _beats_ms(random, rate_bpm.clip(49, 254), log_uniform(random, 0.002, 0.025))
 
 
 def fetus(random: Generator, library: Library, beats_ms: Floats, length: int) -> Floats:
     """One sound a beat or two: made-up tones, a small child's own, or the whoosh of the cord."""
-    cycles_ms = np.gradient(beats_ms)
-    systoles_ms = random.uniform(150, 205) + random.uniform(0.03, 0.2) * (cycles_ms - 430)
-    systoles_ms = np.minimum(systoles_ms, random.uniform(0.43, 0.49) * cycles_ms)
-    kind = pick(random, 0.65, 0.25, 0.1)
+    systoles_ms = _systoles_ms(random, beats_ms)
+    kind = pick(random, 0.68, 0.25, 0.07 if beats_ms[1] - beats_ms[0] < USUAL_CYCLE_MS else 0)
     if kind == 1:
         first, second = _child_sounds(random, library, len(beats_ms))
     else:
@@ -58,6 +60,24 @@ def fetus(random: Generator, library: Library, beats_ms: Floats, length: int) ->
     return sound * np.exp(random.uniform(0, 0.35) * wander(random, length, log_uniform(random, 700, 4000)))
 
 
+def ragged_fetus(random: Generator, beats_ms: Floats, length: int) -> Floats:
+    """Bursts of noise, no two alike, that may run together: a heart as a stethoscope with no bass gives it."""
+    width_ms, systoles_ms = log_uniform(random, 14, 45), _systoles_ms(random, beats_ms)
+    parts = (
+        (beats_ms, 1.0, width_ms),
+        (beats_ms + systoles_ms, log_uniform(random, 0.05, 1), 0.8 * width_ms),
+        (beats_ms + random.uniform(0.2, 0.6) * systoles_ms, random.uniform(-0.3, 0.8), random.uniform(40, 65)),
+    )
+    envelope = np.zeros(length)
+    for times_ms, height, bell_ms in parts:
+        bells = np.tile(np.exp(-0.5 * (np.arange(-180, 181) / bell_ms) ** 2), (len(times_ms), 1))
+        scattered_ms = times_ms + random.uniform(0, 7) * random.standard_normal(len(times_ms))
+        envelope += max(height, 0) * _placed(random, bells, scattered_ms, length)
+    for step_ms in 25, 500:
+        envelope *= np.exp(random.uniform(0, 0.5) * wander(random, length, step_ms))
+    return envelope * coloured(random, length, log_uniform(random, 150, 380), random.uniform(0.7, 2))
+
+
 def real_mother(random: Generator, library: Library, length: int, fast: bool) -> tuple[Floats, Floats]:
     """A labelled heart's beats, round and round and a little faster or slower, with the start of each S1."""
     takes = library.children if fast else library.adults
@@ -72,10 +92,16 @@ def real_mother(random: Generator, library: Library, length: int, fast: bool) ->
     return fft.irfft(fft.rfft(sound), length), starts * length / span + random.uniform(-25, 20)
 
 
-def made_mother(random: Generator, length: int) -> tuple[Floats, Floats]:
-    """A pulse as an abdomen gives it, a thump or a whoosh and perhaps a second sound, with its R peaks."""
+def made_mother(random: Generator, length: int, disguised: bool) -> tuple[Floats, Floats]:
+    """A pulse as an abdomen gives it, a thump or a whoosh and perhaps a second sound, with its R peaks.
+
+    A disguised one has a fetus's sounds, evenly spaced, so that only the R peaks tell that they are hers.
+    """
     rate_bpm = random.uniform(55, 112) * np.exp(log_uniform(random, 0.005, 0.05) * wander(random, length, 2000))
     r_ms = _beats_ms(random, rate_bpm, log_uniform(random, 0.005, 0.03))
+    if disguised:
+        times_ms = np.append(r_ms, r_ms + random.uniform(0.47, 0.53) * np.diff(r_ms).mean())
+        return _thumps(random, times_ms + random.uniform(30, 120), length), r_ms
     beats_ms, pitch_hz = r_ms + random.uniform(50, 200), log_uniform(random, 14, 45)
     sound = _placed(random, _tones(random, len(r_ms), pitch_hz, random.uniform(17, 45)), beats_ms, length)
     if random.random() < 0.5:
@@ -105,7 +131,10 @@ def background(random: Generator, library: Library, length: int) -> Floats:
 
 def disturbance(random: Generator, library: Library, length: int) -> Floats:
     """A room, a voice, music, footsteps or a machine, recorded or made up."""
-    kind = pick(random, 0.47, 0.2, 0.2, 0.13)
+    kind = pick(random, 0.43, 0.19, 0.2, 0.1, 0.08)
+    if kind == 4:  # a heart's sounds, but too fast for one
+        rate_bpm = np.full(length, log_uniform(random, 280, 560))
+        return _thumps(random, _beats_ms(random, rate_bpm, random.choice((0, 0, 0.01))), length)
     if kind == 1:
         return noises.any_noise(random, length, ())
     if kind:
@@ -119,7 +148,7 @@ def _knocking(random: Generator, length: int) -> Floats:
     """Blows that ring on: a clock's or a motor's to the millisecond, or those of feet, hooves, drips and keys."""
     exact = random.random() < 0.45
     step_ms = log_uniform(random, 100, 1100)
-    bar = random.choice((1, 1, 2, 2, 3, 4))
+    bar = random.choice((1, 1, 2, 2, 3, 3, 4))
     steps_ms = step_ms * (1 + random.choice((0, 0.35)) * random.uniform(-1, 1, bar))
     decay_ms, pitch_hz = log_uniform(random, 15 if exact else 35, 130), log_uniform(random, 50, 450)
     if bar > 2 and random.random() < 0.7:  # a quick run of blows and then a rest; no heart has so many sounds
@@ -179,6 +208,17 @@ def _tones(random: Generator, count: int, pitch_hz: float, width_ms: float) -> F
     turns = random.uniform(0, 7) + random.choice((0, 0.5, 3)) * random.standard_normal((count, 1))
     tones: Floats = np.cos(turns) * (envelope * np.cos(phase)) + np.sin(turns) * (envelope * np.sin(phase))
     return tones
+
+
+def _systoles_ms(random: Generator, beats_ms: Floats) -> Floats:
+    cycles_ms = np.gradient(beats_ms)
+    systoles_ms = random.uniform(150, 205) + random.uniform(0.03, 0.2) * (cycles_ms - 430)
+    return np.asarray(np.minimum(systoles_ms, random.uniform(0.43, 0.49) * cycles_ms))
+
+
+def _thumps(random: Generator, times_ms: Floats, length: int) -> Floats:
+    tones = _tones(random, len(times_ms), log_uniform(random, 24, 90), log_uniform(random, 7, 22))
+    return _placed(random, tones, times_ms, length)
 
 
 def _child_sounds(random: Generator, library: Library, count: int) -> tuple[Floats, Floats]:

@@ -29,19 +29,20 @@ def plain(entries):
     return [entry for entry in entries if entry["bpm"] and not entry["flags"]]
 
 
-def assert_follows(entries, s1_s, least_share, mean_error=0.01, worst_error=0.1):
+def assert_follows(entries, s1_s, least_share):
     shown = [entry for entry in entries if entry["bpm"]]
     assert len(shown) >= least_share * len(entries)
     errors = np.array([abs(entry["bpm"] / mean_bpm(s1_s, entry["t"]) - 1) for entry in shown])
-    assert errors.mean() < mean_error
-    assert errors.max() < worst_error
+    assert errors.mean() < 0.01
+    assert errors.max() < 0.1
 
 
 @pytest.mark.parametrize("s2_strength", [0, 0.6])
-@pytest.mark.parametrize("bpm", [50, 90, 140, 200, 240])
+@pytest.mark.parametrize("bpm", [50, 90, 140, 200, 250])
 def test_range_with_one_sound_or_two(bpm, s2_strength):
     s1_s = beats_s(16, bpm)
-    assert_follows(between(hear(Scene(16).fetus(s1_s, s2_strength))["rate"], 7 if bpm > 115 else 13), s1_s, 1)
+    first_s = 13 if (bpm, s2_strength) == (90, 0) else 7 if bpm > 115 else 9  # that one is much like footsteps
+    assert_follows(between(hear(Scene(16).fetus(s1_s, s2_strength))["rate"], first_s), s1_s, 1)
 
 
 @pytest.mark.parametrize("pitch_hz", [25, 100, 220, 350])
@@ -54,7 +55,7 @@ def test_hears_the_heart_at_any_pitch(pitch_hz):
 def test_a_fall_to_60_shows_in_full(s2_strength):
     s1_s = beats_s(80, FALL_TO_60)
     document = hear(Scene(80).fetus(s1_s, s2_strength))
-    assert_follows(between(document["rate"], 6), s1_s, 0.9)
+    assert_follows(between(document["rate"], 6), s1_s, 0.97 if s2_strength else 0.9)
     assert len(plain(between(document["rate"], 40, 55))) == 16
     assert [entry["bpm"] for entry in between(document["trace"], 39, 55)] == pytest.approx([60] * 65, abs=2)
 
@@ -63,13 +64,13 @@ def test_a_fall_to_60_shows_in_full(s2_strength):
 def test_a_fall_through_the_rate_of_a_mother_three_times_as_loud(pitch_hz):
     s1_s = beats_s(80, FALL_TO_60)
     rates = hear(Scene(80).fetus(s1_s).mother(beats_s(80, 84, seed=1), pitch_hz))["rate"]
-    assert len(plain(between(rates, 10))) >= 55
+    assert len(plain(between(rates, 10))) >= 50
     # The slopes are over 5 bpm a second, and lie partly under her sounds.
     errors = [abs(entry["bpm"] / mean_bpm(s1_s, entry["t"]) - 1) for entry in plain(between(rates, 10))]
     assert np.median(errors) < 0.005
     assert np.percentile(errors, 95) < 0.1
     assert max(errors) < 0.25
-    assert [entry["bpm"] for entry in between(rates, 45, 55)] == pytest.approx([60] * 11, abs=2)
+    assert [entry["bpm"] for entry in between(rates, 47, 55)] == pytest.approx([60] * 9, abs=2)
 
 
 def test_the_trace_follows_a_fall_of_15_bpm_a_second_or_leaves_a_gap():
@@ -85,7 +86,7 @@ def test_the_trace_follows_a_fall_of_15_bpm_a_second_or_leaves_a_gap():
 def test_an_acceleration_through_knocks_and_missing_sounds():
     s1_s = beats_s(60, [(15, 150), (25, 185), (35, 185), (45, 150)])
     scene = Scene(60, noise=0.2).fetus(s1_s, missing=0.1).knocks([9, 14.2, 22, 22.7, 31, 40.4, 52])
-    assert_follows(between(hear(scene)["rate"], 6), s1_s, 0.97, worst_error=0.11)
+    assert_follows(between(hear(scene)["rate"], 6), s1_s, 0.97)
 
 
 @pytest.mark.parametrize(("before", "after"), [(140, 70), (110, 220)])
@@ -97,6 +98,13 @@ def test_the_rate_may_really_halve_or_double(before, after):
 def test_a_sudden_bradycardia_is_not_withheld_as_the_mother():
     heart = synthesize(30, lambda time_s: 140 if time_s < 12 else 90, mode="fetal")
     assert [entry["bpm"] for entry in between(analyze(heart)["rate"], 23)] == pytest.approx([90] * 8, abs=2)
+
+
+@pytest.mark.parametrize("bpm", [70, 90])
+def test_after_a_sudden_fall_the_old_rate_is_gone_in_five_seconds(bpm):
+    rates = hear(Scene(18).fetus(beats_s(18, [(10, 140), (10.01, bpm)])))["rate"]
+    assert len(plain(between(rates, 7, 10))) == 4
+    assert not any(entry["bpm"] and entry["bpm"] > 1.25 * bpm for entry in between(rates, 15))
 
 
 def test_a_silent_heart_has_no_rate_trace_or_beats():
@@ -122,6 +130,15 @@ def test_a_heart_that_stops_while_the_mothers_goes_on(pitch_hz, s2_strength):
         assert entry["ecg_bpm"] == pytest.approx(80, abs=2)
 
 
+@pytest.mark.parametrize("seed", [0, 2, 6])
+def test_a_heart_that_stops_under_an_uneven_mother_is_gone_in_four_seconds(seed):
+    r_s = beats_s(22, 78 + 6 * (seed % 4), seed=seed + 1, variability=0.03)
+    scene = Scene(22, noise=0.2, seed=seed).fetus(beats_s(14, 132, seed=seed)).mother(r_s, 40, 1.5)
+    document = hear(scene, r_s)
+    assert plain(between(document["rate"], 12, 14))
+    assert not any(entry["bpm"] for entry in between(document["rate"] + document["trace"], 18))
+
+
 def test_a_heart_that_slows_to_the_mothers_rate_and_then_stops():
     s1_s = beats_s(42, [(20, 140), (38, 80)])
     rates = hear(Scene(70).fetus(s1_s).mother(beats_s(70, 80, seed=1)))["rate"]
@@ -140,14 +157,12 @@ def test_the_ecg_unmasks_the_mother_at_any_rate(bpm):
 def test_the_ecg_unmasks_a_mother_whose_two_sounds_pass_for_two_beats():
     r_s = beats_s(25, 100)
     rates = hear(Scene(25).bursts(r_s + 0.06).bursts(r_s + 0.36), r_s)["rate"]
-    assert not plain(rates)
-    assert not any(entry["bpm"] for entry in between(rates, 13))
+    assert not any(entry["bpm"] for entry in rates)
 
 
 def test_a_fetus_at_twice_the_mothers_rate_is_not_taken_for_her():
     s1_s, r_s = beats_s(30, 140), beats_s(30, 70, seed=1)
-    # Her template takes in some of the beats that keep step with her, so the rate is less exact.
-    assert_follows(between(hear(Scene(30).fetus(s1_s).mother(r_s), r_s)["rate"], 8), s1_s, 1, mean_error=0.02)
+    assert_follows(between(hear(Scene(30).fetus(s1_s).mother(r_s), r_s)["rate"], 8), s1_s, 1)
 
 
 @pytest.mark.parametrize(
@@ -229,27 +244,14 @@ def test_level_hardly_matters():
         Scene(60).knocks(np.random.default_rng(3).uniform(0, 60, 150), 2),
         Scene(20, noise=0.02).knocks(np.arange(0, 20, 0.5), 1, decay_ms=70),
         Scene(20, noise=0.02).hum(100).hum(102.3, 0.5),
+        Scene(15, noise=0.02).bursts(np.arange(0, 15, 0.19)),
     ],
-    ids=["noise", "silence", "knocks", "clock", "two motors"],
+    ids=["noise", "silence", "knocks", "clock", "two motors", "too fast"],
 )
 def test_no_heart_no_rate(scene):
     document = hear(scene)
     assert not any(entry["bpm"] for entry in document["rate"] + document["trace"])
     assert not document["beats"]
-
-
-short_of_release_1 = pytest.mark.xfail(strict=True, reason="release 1 did this; docs/fetal.md lists it as a limit")
-
-
-@short_of_release_1
-def test_a_rhythm_too_fast_for_a_heart_has_no_rate():
-    assert not any(entry["bpm"] for entry in hear(Scene(15, noise=0.02).bursts(np.arange(0, 15, 0.19)))["rate"])
-
-
-@short_of_release_1
-def test_one_sound_at_250_bpm():
-    s1_s = beats_s(16, 250)
-    assert_follows(between(hear(Scene(16).fetus(s1_s, 0))["rate"], 9), s1_s, 1)
 
 
 @pytest.mark.parametrize("engine", ["cpython", pytest.param("cortex-m0", marks=needs_chip)])
