@@ -9,7 +9,7 @@ from array import array
 
 from phonobeat_device import clock, events
 from phonobeat_device.analysis.ecg.odds import chance, contrast
-from phonobeat_device.dsp.convolve import OUTPUTS, SUMS, convolve
+from phonobeat_device.dsp.convolve import ONE, OUTPUTS, SUMS, convolve
 from phonobeat_device.dsp.generated.filter_taps import SOUND_DELAY_MS
 from phonobeat_device.viper import TYPE_CHECKING, const
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 PERIOD_S = const(5)
 WINDOW_S = const(30)
 # A verdict needs this many beats.
-LEAST_BEATS = const(8)
+LEAST_BEATS = const(10)
 # Sounds count only while `Segmenter.presence` gives a heart at least four to one.
 HEART_PRESENCE = const(355)
 # This only centres the second network's last input, the number of beats.
@@ -33,6 +33,8 @@ HIGHEST_OUTPUT = const(2047)
 # The second network's outputs.
 RAISED_ODDS = const(0)
 POOR_ODDS = const(1)
+# No verdict is given unless it is about three to one that the signal is good enough.
+MOST_POOR_ODDS = -ONE
 
 _BLOCKS_PER_SECOND = const(50)
 # A period's row of sums: the ten outputs, the sure beats, and all the beats.
@@ -98,7 +100,7 @@ class Flag:
                 work[cell] = self._total(cell) // beats
             work[OUTPUTS] = contrast(beats, USUAL_BEATS)
             self._run(1)
-            if work[POOR_ODDS] < 0:
+            if work[POOR_ODDS] < MOST_POOR_ODDS:
                 detail = self.refine()
                 state = events.VERDICT_RAISED if work[RAISED_ODDS] > 0 else events.VERDICT_LOWERED
                 score = 1 + chance(work[RAISED_ODDS]) * 99 // 1001

@@ -22,11 +22,11 @@ from phonobeat.training import noises
 from phonobeat.training.flags import murmur, network, rhythm
 from phonobeat.training.flags.listener import Notes, Signal, listen
 from phonobeat.training.flags.network import Floats, fold_of
-from phonobeat_device.analysis.flags.flag import POOR_ODDS, RAISED_ODDS
+from phonobeat_device.analysis.flags.flag import MOST_POOR_ODDS, POOR_ODDS, RAISED_ODDS
 from phonobeat_device.dsp.convolve import ONE
 
 # A threshold raises its flag on this share of one kind of recording that should not raise it.
-_FALSE_SHARES = {"no murmur": 0.035, "other": 0.1, "sound": 0.01}
+_FALSE_SHARES = {"no murmur": 0.035, "other": 0.11, "sound": 0.01}
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -107,7 +107,7 @@ def _odds_of_strangers(
     """By kind, each whole recording's odds. Those with no verdict get the lowest."""
     windows = [heart.window() for heart in hearts]
     outputs = network.out_of_fold(fitted, windows, (heart.fold for heart in hearts))
-    judged = (outputs[:, POOR_ODDS] < 0) & [len(window) > 0 for window in windows]
+    judged = (outputs[:, POOR_ODDS] < MOST_POOR_ODDS / ONE) & [len(window) > 0 for window in windows]
     odds = np.where(judged, outputs[:, RAISED_ODDS], outputs[:, RAISED_ODDS].min())
     return {kind: odds[np.array(kinds) == kind] for kind in sorted(set(kinds))}
 
