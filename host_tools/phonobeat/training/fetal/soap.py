@@ -39,5 +39,5 @@ class Soap:
         self._squares.lerp_((left.T @ slope @ right) ** 2, _SQUARES_SHARE)
         sizes = (self._squares / (1 - (1 - _SQUARES_SHARE) ** self._steps)).sqrt() + 1e-8
         move = rate * left @ (left.T @ self._momentum @ right / sizes) @ right.T
-        weight -= move[:, :-1]
-        bias -= move[:, -1]
+        weight.sub_(move[:, :-1])
+        bias.sub_(move[:, -1])
