@@ -77,7 +77,11 @@ def serial(directory: Path) -> str:
 def littlefs_on(image: bytearray, board: str) -> LittleFS:
     """The filesystem in these bytes, as that board's port would mount it, or format it."""
     page_bytes = 256 if boards.load(board).PORT == "rp2" else 32
-    sizes = {"block_size": _BLOCK_BYTES, "block_count": len(image) // _BLOCK_BYTES, "prog_size": page_bytes}
+    sizes: dict[str, Any] = {
+        "block_size": _BLOCK_BYTES,
+        "block_count": len(image) // _BLOCK_BYTES,
+        "prog_size": page_bytes,
+    }
     return LittleFS(UserContext(buffer=image), read_size=32, cache_size=4 * page_bytes, **sizes)
 
 

@@ -13,8 +13,8 @@ from phonobeat_device import boards
 from phonobeat_device.link import protocol
 from phonobeat_device.log import store
 
-# As log/start.py has them.
-_RESERVED_BLOCKS = 20
+# What log/start.py leaves free, and two for each of the three folders, which MicroPython's `statvfs` counts twice.
+_RESERVED_BLOCKS = 20 + 6
 _DATA_BYTES_PER_BLOCK = 4088
 # The newest file is this far short of its blocks' end, which is a few small pieces short of being full.
 _SHORT_BYTES = 800
