@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 # What no board goes without: the analysis of sound, by mode or segmenter, with the sensors and the link.
-_BASE_BYTES = {"learned": 39_000, "stmht": 17_100, "fetal": 40_700}
+_BASE_BYTES = {"learned": 39_000, "stmht": 17_100, "fetal": 41_100}
 _LIGHT_ECG_BYTES = const(12_200)
 # What the start itself holds until it ends, and 2 KB to spare. The history and the garbage then have that room.
 _STARTING_BYTES = const(10_000)
