@@ -100,12 +100,12 @@ class Flag:
                 work[cell] = self._total(cell) // beats
             work[OUTPUTS] = contrast(beats, USUAL_BEATS)
             self._run(1)
+            detail = self.refine()
             if work[POOR_ODDS] < MOST_POOR_ODDS:
-                detail = self.refine()
                 state = events.VERDICT_RAISED if work[RAISED_ODDS] > 0 else events.VERDICT_LOWERED
                 score = 1 + chance(work[RAISED_ODDS]) * 99 // 1001
         time_ms = clock.add_ms(self._signals.now_ms, SOUND_DELAY_MS)
-        self._sink.emit(self._kind, time_ms, state, score, beats, span_s, detail)
+        self._sink.emit(self._kind, time_ms, state, score, beats, span_s, state and detail)
 
     def refine(self) -> int:
         """Return the record's last field. `work` holds the second network's outputs, which this may change."""
