@@ -43,7 +43,7 @@ async def test_the_watchdog_restarts_a_hung_board_and_the_client_follows(name):
 
 @pytest.mark.parametrize("name", PORTS)
 def test_a_healthy_start_may_write_flash_which_costs_only_an_esp32_any_sound(name, tmp_path):
-    (tmp_path / "settings.json").write_text(json.dumps(LIGHT))
+    (tmp_path / "settings.json").write_text(json.dumps(LIGHT | {"log": False}))
     source = """
 from phonobeat_device import app, events
 from phonobeat_device.analysis.pipeline import Analyzer

@@ -16,8 +16,8 @@ from phonobeat_device.log import store
 # What log/start.py leaves free, and two for each of the three folders, which MicroPython's `statvfs` counts twice.
 _RESERVED_BLOCKS = 20 + 6
 _DATA_BYTES_PER_BLOCK = 4088
-# The newest file is this far short of its blocks' end, which is a few small pieces short of being full.
-_SHORT_BYTES = 800
+# The newest file is this far short of its blocks' end, which is some small pieces short of being full.
+_SHORT_BYTES = 1400
 _READ_BYTES = 1024
 
 
