@@ -29,6 +29,8 @@ BOARDS = tuple(SPECS)
 FAULTS = tuple(sorted((*BOARD_FAULTS, "disconnect", "power_cut", "stalled_client")))
 # Objects on this machine are up to twice the size of a board's.
 _HEAP_FACTOR = 2 if sys.maxsize >> 31 else 1
+# A plain ESP32's firmware is compiled to be small, which the simulated one's is not, and here it has every feature.
+_LEAST_HEAP_KB = 141
 _RESTART_MS = 1000
 _SERIAL = "e66141040300513d"
 
@@ -75,7 +77,7 @@ class Simulation:
         except settings_file.SettingsError as error:
             raise PhonobeatError(str(error)) from None
         self._speed, self._microphone = speed, microphone
-        self._heap_kb = heap_kb or SPECS[self.board].heap_kb
+        self._heap_kb = heap_kb or max(SPECS[self.board].heap_kb, _LEAST_HEAP_KB)
         self._first_signal = (signal, loop)
         self._conditions = {"ecg_gain": gain, "usb_power": not SPECS[self.board].radio, **conditions}
         self._messages: list[list[Any]] = []
