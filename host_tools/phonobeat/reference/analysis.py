@@ -49,7 +49,7 @@ def analyze(
         duration_s = len(sound) / sound_rate_hz
         _analyze_sound(result, _bridge_gaps(sound), sound_rate_hz, fetal)
     if not fetal:
-        clear = 1.0 * (result.r_likeness >= LEAST_LIKENESS)
+        clear = (result.r_likeness >= LEAST_LIKENESS).astype(float)
         result.rhythm = list(flags.rhythm(result.r_peaks_s, clear, _whole_beats_s(result), duration_s))
     return result
 

@@ -73,9 +73,9 @@ def _fit_rhythm(labelled: Sequence[Labelled], arguments: argparse.Namespace) -> 
     if shakes := [_read(path, is_ecg=True) for path in arguments.noise]:
         normal = [index for index, kind in enumerate(kinds) if kind == "normal"]
         shaken = [rhythm.shaken(random, ecgs[index], shakes[index % len(shakes)]) for index in normal]
-        notes = _listen(shaken, "shaken", arguments)
-        hearts += [rhythm.heart_of("shaken", folds[index], each) for index, each in zip(normal, notes, strict=True)]
-    hearts += [rhythm.heart_of("sound", fold, notes) for _, fold, notes in _sounds(labelled, arguments)]
+        heard = _listen(shaken, "shaken", arguments)
+        hearts += [rhythm.heart_of("shaken", folds[index], each) for index, each in zip(normal, heard, strict=True)]
+    hearts += [rhythm.heart_of("sound", fold, each) for _, fold, each in _sounds(labelled, arguments)]
     examples = rhythm.draw(np.random.default_rng(1), hearts, arguments.examples)
     fitted = partial(network.fit, examples, rhythm.SHAPE, arguments.steps)
     odds = _odds_of_strangers(fitted, hearts, [heart.kind for heart in hearts])

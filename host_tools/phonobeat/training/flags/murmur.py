@@ -101,7 +101,8 @@ def _band_powers(sound: Floats) -> Floats:
     """[block, band] of a 1 kHz sound, through the firmware's filters."""
     one, powers = 1 << COEFFICIENT_BITS, []
     for row in segmenter_bands.BANDS[_USED]:
-        sections = np.array([[gain, 0, -gain, one, -first, -second] for gain, first, second in (row[1:4], row[4:])])
+        terms = np.array(row)[1:].reshape(-1, 3)
+        sections = np.array([[gain, 0, -gain, one, -first, -second] for gain, first, second in terms])
         powers.append(np.abs(signal.sosfilt(sections / one, sound)).reshape(-1, BLOCK_MS).sum(axis=1) ** 2)
     return np.array(powers).T + 1e-8
 
@@ -116,7 +117,7 @@ class _Maker:
     def example(self, heart: Heart) -> tuple[Floats, list[float], float]:
         """A window, its labels (murmur, poor, systolic, diastolic) and its weight."""
         random = self._random
-        count = random.integers(flag.LEAST_BEATS, _MOST_BEATS + 1)
+        count = int(random.integers(flag.LEAST_BEATS, _MOST_BEATS + 1))
         start = random.integers(max(1, len(heart.beats_ms) - count + 1))
         beats_ms = heart.beats_ms[start : start + count]
         first = max(0, int(beats_ms[0, 0]) // BLOCK_MS - 10)
