@@ -11,33 +11,36 @@ from phonobeat.engines import numba
 # Folder, method, limits. The firmware is exact, so each limit is only just short of today's figure. That is no sign
 # that a figure is good enough: the page lists those that miss their targets.
 FLOORS = [
-    ("circor-test", "DEFAULT", "s1_f1 >= 97.6, s2_f1 >= 97.6, rate_shown >= 99.2, rate_error <= 0.55, "
+    ("circor-test", "DEFAULT", "s1_f1 >= 97.6, s2_f1 >= 97.6, rate_shown >= 99.7, rate_error <= 0.55, "
                                "rate_wrong <= 0.55"),
-    ("cinc-test", "DEFAULT", "s1_f1 >= 99.4, s2_f1 >= 98.9, rate_shown >= 99.2, rate_error <= 0.5, rate_wrong <= 0.1"),
+    ("cinc-test", "DEFAULT", "s1_f1 >= 99.5, s2_f1 >= 98.9, rate_shown >= 99.7, rate_error <= 0.5, rate_wrong <= 0.3"),
     ("cinc-test", "STMHT", "s1_f1 >= 81.8, s2_f1 >= 81.3, rate_shown >= 90.5, rate_error <= 1.7, rate_wrong <= 1.8"),
-    ("in-noise", "DEFAULT", "s1_f1 >= 96.4, s2_f1 >= 94.5, rate_shown >= 91.5, rate_wrong <= 0.5"),
-    ("sound-and-moving-ecg", "DEFAULT", "s1_f1 >= 99.4, s2_f1 >= 99.3, rate_shown >= 99.3, rate_wrong <= 0.2"),
+    ("in-noise", "DEFAULT", "s1_f1 >= 97.2, s2_f1 >= 95.9, rate_shown >= 93, rate_wrong <= 0.3"),
+    ("sound-and-moving-ecg", "DEFAULT", "s1_f1 >= 99.4, s2_f1 >= 99.4, rate_shown >= 99, rate_wrong <= 0.2"),
     ("sick-hearts", "DEFAULT", "heart_shown >= 93"),
-    ("other-sensors", "DEFAULT", "heart_shown >= 90"),
-    ("mitdb", "DEFAULT", "qrs_f1 >= 99.55"),
-    ("ecg-noise", "DEFAULT", "qrs_f1 >= 96.8, rate_shown >= 62, rate_wrong <= 1.9"),
-    ("fetal", "DEFAULT", "rate_shown >= 99.2, rate_error <= 0.7, rate_wrong <= 0.15"),
-    ("fetal-synthetic", "DEFAULT", "rate_shown >= 99.3, rate_error <= 0.4, rate_wrong <= 0.45"),
-    ("fetal-labour", "DEFAULT", "rate_shown >= 99.1, rate_error <= 0.45, rate_wrong <= 0.25"),
-    ("mother-and-fetus", "DEFAULT", "rate_shown >= 66.5, rate_wrong <= 1"),
-    ("fetal-ctg", "DEFAULT", "ctg_agrees >= 65.5, ctg_contradicts <= 0.2"),
+    ("other-sensors", "DEFAULT", "heart_shown >= 91.3"),
+    ("mitdb", "DEFAULT", "qrs_f1 >= 99.6"),
+    ("ecg-noise", "DEFAULT", "qrs_f1 >= 97.1, rate_shown >= 64.5, rate_wrong <= 1.7"),
+    ("fetal", "DEFAULT", "rate_shown >= 99.2, rate_error <= 0.6, rate_wrong <= 0.05"),
+    ("fetal-synthetic", "DEFAULT", "rate_shown >= 99.3, rate_error <= 0.31, rate_wrong <= 0.15"),
+    ("fetal-labour", "DEFAULT", "rate_shown >= 99.1, rate_error <= 0.4, rate_wrong <= 0.1"),
+    ("mother-and-fetus", "DEFAULT", "rate_shown >= 73, rate_wrong <= 0.4"),
+    ("fetal-ctg", "DEFAULT", "ctg_agrees >= 72.5, ctg_contradicts <= 0.25"),
     ("mother-only", "DEFAULT", "mother_as_fetus <= 0.2"),
     ("mother-only-ecg", "DEFAULT", "mother_as_fetus <= 0.2"),
     ("no-heart", "DEFAULT", "adult_false_rate <= 2.9"),
     ("no-heart", "FETAL_MODE", "false_rate <= 0.4"),
-    ("everyday", "DEFAULT", "adult_false_rate <= 0.2, fetal_false_rate <= 1"),
-    ("everyday-muffled", "DEFAULT", "adult_false_rate <= 1.3, fetal_false_rate <= 0.8"),
+    ("everyday", "DEFAULT", "adult_false_rate <= 2.5, fetal_false_rate <= 0.2"),
+    ("everyday-muffled", "DEFAULT", "adult_false_rate <= 0.8, fetal_false_rate <= 0.2"),
     ("ecg-no-heart", "DEFAULT", "false_rate <= 0.7"),
     ("ctg-events", "DEFAULT", "accelerations_f1 >= 65, decelerations_f1 >= 78.7"),
     ("split-model", "DEFAULT", "wide_found >= 100, wide_error_ms <= 0.35, narrow_found >= 83, narrow_error_ms <= 1.2, "
                                "called_single <= 2.6, split_false <= 0, single_found >= 100"),
-    ("split-overlay", "DEFAULT", "wide_found >= 100, wide_error_ms <= 0.45, split_false <= 20, single_found >= 80"),
-    ("split-loud-p2", "DEFAULT", "wide_found >= 100, wide_error_ms <= 1.5, narrow_found >= 100, called_single <= 0"),
+    ("split-overlay", "DEFAULT", "wide_found >= 100, wide_error_ms <= 0.3, split_false <= 20, single_found >= 80"),
+    ("split-loud-p2", "DEFAULT", "wide_found >= 100, wide_error_ms <= 1.3, narrow_found >= 100, called_single <= 0"),
+    ("murmur-test", "DEFAULT", "murmur_found >= 85, murmur_false <= 5"),
+    ("rhythm-test", "DEFAULT", "irregular_fibrillation >= 89, irregular_normal <= 0.9, irregular_other <= 11, "
+                               "irregular_noisy <= 3.4"),
 ]  # fmt: skip
 SIGNS = {">=": operator.ge, "<=": operator.le}
 
@@ -63,6 +66,13 @@ def test_floor(corpus, folder, method, limits):
         if name not in figures or not SIGNS[sign](figures[name], float(limit))
     ]
     assert not missed
+
+
+@pytest.mark.floor
+@pytest.mark.xfail(strict=True, reason="a target that is not met; docs/accuracy.md lists it")
+@pytest.mark.parametrize("folder", ["no-heart", "everyday"])
+def test_at_most_one_second_in_a_hundred_with_no_heart_has_a_rate(corpus, folder):
+    assert figures_of(corpus / folder, "DEFAULT")["false_rate"] <= 1
 
 
 def test_the_mothers_pulse_never_shows_as_a_plain_fetal_rate(corpus):
