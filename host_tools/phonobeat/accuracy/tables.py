@@ -15,7 +15,7 @@ BEGIN = "<!-- phonobeat accuracy: begin -->"
 END = "<!-- phonobeat accuracy: end -->"
 
 _QUALITY = "Wrong rates at each quality"
-_SOURCES = {"pcg": "Adult sound", "ecg": "ECG", "fetal": "Fetal sound"}
+_SOURCES = {"pcg": "Adult beats", "autocorrelation": "Adult autocorrelation", "ecg": "ECG", "fetal": "Fetal sound"}
 _RATE = {"rate_shown": "Rate shown", "rate_error": "Rate error", "rate_wrong": "Rate wrong"}
 # A figure appears once, in the first table that takes it: (title, the figures that bring a row in, the columns).
 _TABLES = (

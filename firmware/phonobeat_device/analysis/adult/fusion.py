@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 
 # A source this sure is never overruled.
 _SURE_QUALITY = const(90)
+# R peaks are sharper than sounds. So an ECG this sure settles a small difference that would show, which a point of
+# quality either way should not.
+_EXACT_QUALITY = const(95)
+_VISIBLE_X10 = const(10)
 # No source is certain, and two that were could not be weighed against each other.
 _MOST_QUALITY = const(99)
 # Rates agree within 5 bpm or 10 %, the limits within which a rate counts as right (IEC 60601-2-27).
@@ -32,8 +36,11 @@ def fuse(reading: "Reading", ecg: "EcgDetector") -> None:
     if worse > better:
         better, worse = worse, better
         reading.bpm_x10, reading.source = ecg_x10, events.SOURCE_ECG
-    if worse and abs(sound_x10 - ecg_x10) <= max(_SLACK_X10, reading.bpm_x10 // _SLACK_DIVISOR):
+    apart_x10 = abs(sound_x10 - ecg_x10)
+    if worse and apart_x10 <= max(_SLACK_X10, reading.bpm_x10 // _SLACK_DIVISOR):
         better = max(better, _both_right(better, worse))
+        if apart_x10 > _VISIBLE_X10 and ecg.quality >= _EXACT_QUALITY:
+            reading.bpm_x10, reading.source = ecg_x10, events.SOURCE_ECG
     elif worse >= LEAST_QUALITY:
         better = _alone_right(better, worse) if worse < _SURE_QUALITY else 0
         reading.reason = events.REASON_DISAGREE

@@ -56,6 +56,12 @@ def test_the_likelier_source_gives_the_number_and_the_sound_wins_a_tie():
     assert shown((700, 100), (710, 100)) == (700, SOUND, 99)
 
 
+def test_a_sure_ecg_settles_a_small_difference_whichever_is_a_point_surer():
+    for sound_quality, ecg_quality in product(range(95, 101), repeat=2):
+        assert shown((740, sound_quality), (700, ecg_quality))[:2] == (700, ECG)
+    assert shown((740, 99), (700, 94))[:2] == (740, SOUND)
+
+
 @pytest.mark.parametrize(("sound_x10", "slack_x10"), [(400, 50), (1500, 150)])
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_sure_sources_must_agree_within_5_bpm_or_a_tenth(sound_x10, slack_x10, sign):
