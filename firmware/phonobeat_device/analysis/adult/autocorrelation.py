@@ -179,7 +179,7 @@ class AutocorrelationRate:
         # An uneven heart blurs the later maxima, so a high first one is enough.
         if height < UNITY // 2 and twice_ms < self._longest_ms * 9 // 10 and self._near(twice_ms, height // 4) < 0:
             return -1
-        self.grid.lay(self._maxima[at])
+        self.grid.catch(self._maxima[at])
         return at if self.grid.caught >= _LEAST_CAUGHT else -1
 
     def _correct(self, at: int) -> int:

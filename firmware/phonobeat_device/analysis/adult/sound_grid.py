@@ -61,7 +61,11 @@ class SoundGrid:
             self._count -= 1
 
     def lay(self, step_ms: int) -> None:
-        """Find the run of sounds `step_ms` apart that catches most, and compare its odd sounds with its even ones.
+        """Find the run of sounds `step_ms` apart that catches most, and compare its odd sounds with its even ones."""
+        self._compare(self.catch(step_ms))
+
+    def catch(self, step_ms: int) -> int:
+        """Only find that run, which sets `caught` and `paired_percent`. Returns where its last sound is.
 
         Each step starts from the sound just caught, as a rigid grid would lose a heart that changes its pace.
         """
@@ -91,7 +95,7 @@ class SoundGrid:
                 self.caught = run[at]
                 best = at
         self.paired_percent = 100 * paired // max(self._count - 1, 1)
-        self._compare(best)
+        return best
 
     def _compare(self, at: int) -> None:
         """Deal the run that ends at this sound alternately into two sets."""
@@ -125,7 +129,9 @@ class SoundGrid:
 
 def _limit(change: int) -> int:
     """A few loud sounds must not speak for a whole run."""
-    return max(-_LARGEST_CHANGE, min(change, _LARGEST_CHANGE))
+    if change > _LARGEST_CHANGE:  # calls of `min` and `max` would cost far more
+        return _LARGEST_CHANGE
+    return change if change > -_LARGEST_CHANGE else -_LARGEST_CHANGE
 
 
 def _steady(alternating: int, spread: int, least: int, steps: int) -> bool:
