@@ -113,7 +113,7 @@ class Store:
         try:
             if file:
                 file.close()
-        except OSError:  # all that was safe still is
+        except (OSError, MemoryError):  # all that was safe still is
             pass
 
     def _begin_file(self) -> None:

@@ -23,9 +23,8 @@ def be_the_client():
         return
     if not ballast:
         gc.collect()
-        ballast = []
-        while (free_bytes := gc.mem_free()) > 24_000:
-            ballast.append(bytes(free_bytes // 16))
+        while (free_bytes := gc.mem_free()) > 24_000:  # the last of it lies in small gaps
+            ballast = ballast, bytes(free_bytes // 16 if free_bytes > 200_000 else 200)
     if turn == 0:
         stack.receive(["connect"])
         stack.receive(["write", ble._control, ble._proof.hex()])
