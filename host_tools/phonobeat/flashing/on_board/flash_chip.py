@@ -37,6 +37,8 @@ class Chip:
         """Program bytes, without erasing first."""
         if self._takes_time():
             self._world.flash_program(len(data))
+        elif self._world.microphone:
+            self._world.microphone.mask_interrupts(0)
         self._file.seek(block * BLOCK_BYTES + offset)
         old = self._file.read(len(data))
         # Programming can only clear bits.
