@@ -155,8 +155,8 @@ def test_at_the_smallest_mtu_it_fills_in_what_it_missed_and_never_shows_an_old_r
     phone.tap("Live")
 
     phone.simulation.inject("disconnect", 3)
-    phone.until("#link", "Reconnecting", within_s=0.5)
-    assert (phone.text("#bpm"), phone.text("#mother")) == ("--", "--") and "Link lost" in phone.text("#warnings")
+    phone.until("#warnings", "Link lost", within_s=0.5)
+    assert [phone.text(each) for each in ("#link", "#bpm", "#mother")] == ["Reconnecting", "--", "--"]
     phone.until("#bpm", "1[34]", step_s=0.2)
 
     phone.set_locked(True)
