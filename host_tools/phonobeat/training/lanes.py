@@ -53,7 +53,7 @@ def _vector(context: Any, builder: ir.IRBuilder, value: Any, kind: types.Type) -
 
 
 def _address(
-    context: Any, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value], element: ir.Type
+    element: ir.Type, context: Any, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
 ) -> ir.Value:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     return builder.gep(builder.bitcast(data, element.as_pointer()), [values[1]])
@@ -62,13 +62,13 @@ def _address(
 @intrinsic
 def load(_: Any, array: types.Array, row: types.Type) -> _Definition:
     """One row."""
-    return _LANES(array, types.intp), lambda *call: call[1].load(_address(*call, _VECTOR), align=4)
+    return _LANES(array, types.intp), lambda *call: call[1].load(_address(_VECTOR, *call), align=4)
 
 
 @intrinsic
 def number(_: Any, array: types.Array, index: types.Type) -> _Definition:
     """One number of the flattened array."""
-    return types.float32(array, types.intp), lambda *call: call[1].load(_address(*call, ir.FloatType()))
+    return types.float32(array, types.intp), lambda *call: call[1].load(_address(ir.FloatType(), *call))
 
 
 @intrinsic
@@ -76,7 +76,7 @@ def store(_: Any, array: types.Array, row: types.Type, value: Any) -> _Definitio
     """Write one row."""
 
     def build(context: Any, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]) -> ir.Value:
-        address = _address(context, builder, signature, values, _VECTOR)
+        address = _address(_VECTOR, context, builder, signature, values)
         builder.store(_vector(context, builder, values[2], value), address, align=4)
 
     return types.none(array, types.intp, value), build

@@ -67,10 +67,11 @@ class _Run(events.Sink):
         self._scene, self._rows = scene, rows
         self._signals = Signals()
         self._slopes = np.pad(np.clip(scene.slopes_uv, -32767, 32767), complexes.RING_SLOPES).astype(np.int16)
-        self._detector: Any = EcgDetector(self._signals, array("h"), self)
+        detector: Any = EcgDetector(self._signals, array("h"), self)
+        self._detector = detector
         self._verdicts, self._rates = _Recorder(judge.INPUTS, judging), _Recorder(trust.INPUTS, None)
         # A recorder stands in for each network.
-        self._detector.judge.network, self._detector.judge.trusting.network = self._verdicts, self._rates
+        detector.judge.network, detector.judge.trusting.network = self._verdicts, self._rates
         self._candidates = self._detector.judge.candidates
         complexes.prime(self._candidates.state, 0, True)
         self._last_s = -1.0
