@@ -7,7 +7,7 @@ DEV_READY := .venv/dev-ready
 # MicroPython with ulab, for its tests. They skip on a machine without npm.
 ULAB := $(if $(shell command -v npm),tests/webassembly/node_modules)
 
-.PHONY: demo install flash test floors lint m0 pico performance hardware
+.PHONY: demo install flash test figures lint m0 pico performance hardware
 
 demo: $(RUN_READY)
 	$(BIN)/phonobeat synth build/demo.hea --bpm 68 --split 45 --ecg --force
@@ -20,11 +20,11 @@ flash: $(RUN_READY)
 	$(BIN)/phonobeat flash $(ARGS)
 
 test: $(DEV_READY) $(ULAB)
-	$(PYTEST) -m "not floor" $(ARGS)
+	$(PYTEST) -m "not figure" $(ARGS)
 
-# The accuracy on every public recording, where the corpus is present.
-floors: $(DEV_READY)
-	$(PYTEST) -m floor tests/host/accuracy $(ARGS)
+# The cycle budgets, and the accuracy floors where the corpus is present.
+figures: $(DEV_READY)
+	$(PYTEST) -m figure tests/host/accuracy tests/firmware/chip $(ARGS)
 
 lint: $(DEV_READY) tests/javascript/node_modules
 	$(BIN)/ruff check .

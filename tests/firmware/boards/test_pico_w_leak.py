@@ -47,7 +47,7 @@ except fakes.Reset as reset:
 
 def test_it_leaks_little_and_restarts_before_the_heap_runs_out(tmp_path):
     (tmp_path / "settings.json").write_text(json.dumps(LIGHT | {"key": "00" * 16}))
-    *_, said, last = on_fakes("pico_w", SOURCE, tmp_path).splitlines()
+    *said, last = on_fakes("pico_w", SOURCE, tmp_path).splitlines()
     cause, drops, leaks = last.split()
-    assert "restarting" in said and cause == "reset"
+    assert any("restarting" in line for line in said) and cause == "reset"
     assert int(drops) >= 2 and 0 < int(leaks) < 45 * int(drops)

@@ -10,7 +10,7 @@ from phonobeat.profiling.measure import Profiler
 from phonobeat.synthesis import heart as synthesis
 from support.chip import needs_chip
 
-pytestmark = needs_chip
+pytestmark = [needs_chip, pytest.mark.figure]
 
 
 def assert_within_budgets(profiler, cycles_per_second):

@@ -9,7 +9,7 @@ from phonobeat.engines import numba
 ENGINE = "numba" if numba.is_installed() else None
 
 
-@pytest.mark.floor
+@pytest.mark.figure
 @pytest.mark.parametrize("folder", ["everyday", "no-heart", "ecg-no-heart"])
 def test_with_no_heart_neither_flag_is_raised_at_any_time(corpus, folder):
     paths = sorted({labelled.path for labelled in datasets.load(corpus / folder)})
@@ -24,7 +24,7 @@ def test_with_no_heart_neither_flag_is_raised_at_any_time(corpus, folder):
     assert not raised
 
 
-@pytest.mark.floor
+@pytest.mark.figure
 def test_noise_gives_no_murmur_that_the_same_heart_lacks(corpus):
     def has_murmur(path):
         return analyze(path, ecg=False, engine=ENGINE)["summary"]["murmur"] == "present"

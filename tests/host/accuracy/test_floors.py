@@ -56,7 +56,7 @@ def figures_of(folder, method):
     return scoring.score(folder.name, datasets.load(folder), getattr(methods, method)).figures
 
 
-@pytest.mark.floor
+@pytest.mark.figure
 @pytest.mark.parametrize(("folder", "method", "limits"), FLOORS, ids=[f"{row[0]}-{row[1]}" for row in FLOORS])
 def test_floor(corpus, folder, method, limits):
     figures = figures_of(corpus / folder, method)
@@ -68,7 +68,7 @@ def test_floor(corpus, folder, method, limits):
     assert not missed
 
 
-@pytest.mark.floor
+@pytest.mark.figure
 @pytest.mark.xfail(strict=True, reason="a target that is not met; docs/accuracy.md lists it")
 @pytest.mark.parametrize("folder", ["no-heart", "everyday"])
 def test_at_most_one_second_in_a_hundred_with_no_heart_has_a_rate(corpus, folder):
