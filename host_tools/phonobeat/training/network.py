@@ -80,7 +80,7 @@ def first_weights(random: np.random.Generator) -> Floats:
         used = matrix[:, : VERDICTS.get(layer.target)]
         used[:] = random.uniform(-1, 1, used.shape) / len(used) ** 0.5
         if layer.passing is not None:
-            matrix[:] = 0.6 * matrix + np.eye(*matrix.shape, k=-layer.passing * SLOT)
+            matrix[:] = 0.6 * matrix + np.eye(len(matrix), matrix.shape[1], -layer.passing * SLOT)
         if layer.target == GATES:  # forget gates start with memories of 2 to 30 blocks
             matrix[-1, CELLS : 2 * CELLS] = np.linspace(0, 3.5, CELLS)
         if layer.target in VERDICTS:  # sounds start out rare
