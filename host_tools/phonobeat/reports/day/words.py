@@ -131,7 +131,7 @@ def _rate(day: Day) -> Pairs:
 
 def _variability(intervals: Document) -> Pairs:
     if intervals["sdnn_ms"] is None:
-        return [("Variability", "not measured: too few trusted beats")]
+        return [("Variability", "not measured: too few trusted beats in a regular rhythm")]
     source = "the ECG" if intervals["source"] == "ecg" else "the sound alone, which reads high"
     figures = f"SDNN {intervals['sdnn_ms']:.0f} ms, RMSSD {intervals['rmssd_ms']:.0f} ms"
     return [("Variability", f"{figures}, from {count(intervals['count'], 'trusted interval')} of {source}")]
