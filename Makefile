@@ -22,9 +22,9 @@ flash: $(RUN_READY)
 test: $(DEV_READY) $(ULAB)
 	$(PYTEST) -m "not figure" $(ARGS)
 
-# The cycle budgets, and the accuracy floors where the corpus is present.
+# Whole runs on the emulated chip, and the accuracy floors where the corpus is present.
 figures: $(DEV_READY)
-	$(PYTEST) -m figure tests/host/accuracy tests/firmware/chip $(ARGS)
+	$(PYTEST) -m figure tests/host/accuracy tests/firmware $(ARGS)
 
 lint: $(DEV_READY) tests/javascript/node_modules
 	$(BIN)/ruff check .

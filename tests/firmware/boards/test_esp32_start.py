@@ -72,6 +72,7 @@ def test_what_is_not_wanted_is_neither_loaded_nor_missed(capsys):
 
 
 @needs_chip
+@pytest.mark.figure
 @pytest.mark.parametrize(
     ("changes", "kept"), [({}, "split"), ({"split": False}, "log"), ({"mode": "fetal"}, "log")], ids=str
 )

@@ -14,7 +14,7 @@ from phonobeat_device import events
 from phonobeat_device.link import records
 from support.chip import needs_chip
 
-pytestmark = needs_chip
+pytestmark = [needs_chip, pytest.mark.figure]
 
 JOBS = {"adult": Job(), "stmht": Job(segmenter="stmht"), "fetal": Job("fetal")}
 BLOCK = np.dtype([("status", "u1"), ("microphone", "<i4", 320), ("ecg", "<i2", 10)])

@@ -70,6 +70,7 @@ def script(end_s, step_s, jump_s=0):
 
 
 @needs_chip
+@pytest.mark.figure
 @pytest.mark.parametrize("job", JOBS)
 def test_no_counter_outgrows_a_small_integer(job):
     heart = synthesis.synthesize(19, 120, mode=JOBS[job].mode, split_ms=40, ecg=True, variability=0, maternal_bpm=60)

@@ -71,8 +71,9 @@ def test_floor(corpus, folder, method, limits):
 @pytest.mark.figure
 @pytest.mark.xfail(strict=True, reason="a target that is not met; docs/accuracy.md lists it")
 @pytest.mark.parametrize("folder", ["no-heart", "everyday"])
-def test_at_most_one_second_in_a_hundred_with_no_heart_has_a_rate(corpus, folder):
-    assert figures_of(corpus / folder, "DEFAULT")["false_rate"] <= 1
+def test_at_most_one_second_in_a_hundred_with_no_heart_has_an_adult_rate(corpus, folder):
+    adult = [labels for labels in datasets.load(corpus / folder) if labels.mode == "adult"]
+    assert scoring.score(folder, adult, methods.DEFAULT).figures["false_rate"] <= 1
 
 
 def test_the_mothers_pulse_never_shows_as_a_plain_fetal_rate(corpus):
