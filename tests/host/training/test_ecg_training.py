@@ -69,7 +69,7 @@ def test_the_firmware_computes_the_networks_that_were_fitted(maker):
     drawn = [maker.scene() for _ in range(8)]
     finding = finder.fit(iter(drawn), 60)
     verdicts = judges.gather(drawn[:2], finding, None).verdicts
-    judging = judges.fit(verdicts, 40)
+    judging = judges.fit(verdicts, 200)
     made = {}
     for text in export.render(finding, judging, judging).values():
         exec(text, made)
@@ -84,7 +84,10 @@ def test_the_firmware_computes_the_networks_that_were_fitted(maker):
     assert np.ptp(found[40:]) > ONE
 
     network, right = Network(made["JUDGE"], made["JUDGE_PLAN"]), []
+    fitted = judges._Recorder(len(verdicts[0][0]), judging)
     for inputs, is_beat in verdicts:
-        np.asarray(network.work)[: len(inputs)] = inputs
+        np.asarray(network.work)[: len(inputs)] = np.asarray(fitted.work)[:] = inputs
+        # The firmware's weights are rounded to 32nds, and these are not.
+        assert network.odds() == pytest.approx(fitted.odds(), rel=0.15, abs=0.25 * ONE)
         right.append((network.odds() > 0) == is_beat)
     assert np.mean(right) > 0.85
